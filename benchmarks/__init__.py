@@ -1,0 +1,1 @@
+"""Spikewise beside its peers, in one run."""

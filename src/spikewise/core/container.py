@@ -1,0 +1,87 @@
+"""What `Spikes` and `Trials` have in common."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from . import tables
+from .errors import SpikewiseError
+from .layout import Layout
+
+
+class Container:
+    """Spike times in a `Layout`, with a table of units."""
+
+    __slots__ = ("_layout", "_meta", "_sample_rate", "_units")
+    _layout: Layout
+    _meta: dict[str, Any]
+    _sample_rate: float | None
+    _units: pd.DataFrame
+
+    @property
+    def ids(self) -> pd.Index:
+        """The unit ids, in order."""
+        return self._units.index.copy()
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """Unit attributes, by id. A copy: add columns with `assign`."""
+        return self._units.copy()
+
+    @property
+    def duration(self) -> float:
+        """The observed time in seconds: summed over trials, and without a recording's gaps."""
+        return self._layout.duration
+
+    @property
+    def n_spikes(self) -> int:
+        """The number of spikes of all units."""
+        return len(self._layout.times)
+
+    @property
+    def sample_rate(self) -> float | None:
+        """The rate in Hz of the clock that stamped the spikes, if known."""
+        return self._sample_rate
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        """What else the file or the simulator said about the recording. A copy."""
+        return dict(self._meta)
+
+    def assign(self, **columns: Any) -> Self:
+        """The same spikes with more unit attributes: values, arrays, or Series by unit id."""
+        try:
+            return self._with(_units=self._units.assign(**columns))
+        except ValueError as error:
+            raise SpikewiseError(f"Give one value for each unit: {error}.") from None
+
+    def _with(self, **fields: Any) -> Self:
+        changed = copy.copy(self)
+        for name, value in fields.items():
+            setattr(changed, name, value)
+        return changed
+
+    def _take_units(self, positions: np.ndarray) -> Self:
+        units = self._units.iloc[positions]
+        if units.index.has_duplicates:
+            tables.unit_index(units.index)  # raises, naming them
+        return self._with(_layout=self._layout.take(units=positions), _units=units)
+
+
+def layout_of(data: Container) -> Layout:
+    """The layout of `Spikes` or `Trials`, for an analysis that takes either."""
+    if not isinstance(data, Container):
+        raise SpikewiseError(
+            f"Expected Spikes or Trials, not {type(data).__name__}. "
+            "Wrap spike times in sw.Spikes(...), or load a file with sw.read(path)."
+        )
+    return data._layout
+
+
+def unit_coord(data: Container) -> np.ndarray:
+    """The unit ids as a plain array, for an xarray axis of any name."""
+    return data._units.index.to_numpy()

@@ -1,0 +1,19 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, free of the GIL, and cached on disk wherever that can be written.
+
+    Division by zero gives inf or NaN as in numpy, which also lets loops that divide vectorise.
+    """
+    try:
+        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return numba.njit(nogil=True, error_model="numpy")(function)

@@ -1,0 +1,188 @@
+"""The flat layout that kernels work on, and the cutting of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .edges import before
+from .jit import kernel
+from .memory import ensure_fits
+from .threads import map_chunks
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Spike times by unit and segment, a segment being a stretch of unbroken observation.
+
+    The segments are the trials of `Trials` (in relative time), or the observed intervals of
+    `Spikes` (usually one). Unit u's spikes in segment k are the sorted
+    `times[offsets[i]:offsets[i + 1]]`, with `i = u * n_segments + k`. No interval or lag may span
+    two segments. `times` and `offsets` are read-only, so each kernel compiles once.
+    """
+
+    times: np.ndarray
+    offsets: np.ndarray
+    n_units: int
+    starts: np.ndarray
+    stops: np.ndarray
+    tol: float
+
+    def __post_init__(self) -> None:
+        self.times.flags.writeable = False
+        self.offsets.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type[Layout], tuple[object, ...]]:
+        return Layout, (self.times, self.offsets, self.n_units, self.starts, self.stops, self.tol)
+
+    @property
+    def n_segments(self) -> int:
+        return len(self.starts)
+
+    @property
+    def duration(self) -> float:
+        return float(np.sum(self.stops - self.starts))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """From the earliest start to the latest stop."""
+        return float(self.starts.min()), float(self.stops.max())
+
+    @property
+    def equal_segments(self) -> bool:
+        return not (
+            before(self.starts.min(), self.starts.max(), self.tol)
+            or before(self.stops.min(), self.stops.max(), self.tol)
+        )
+
+    @property
+    def counts(self) -> np.ndarray:
+        """Spikes in each (unit, segment)."""
+        return np.diff(self.offsets).reshape(self.n_units, self.n_segments)
+
+    @property
+    def unit_offsets(self) -> np.ndarray:
+        """Where each unit's spikes begin, and at last where they all end."""
+        return self.offsets[:: self.n_segments]
+
+    @property
+    def unit_counts(self) -> np.ndarray:
+        return np.diff(self.unit_offsets)
+
+    def train(self, unit: int) -> np.ndarray:
+        """One unit's times, segment after segment."""
+        bounds = self.unit_offsets
+        return self.times[bounds[unit] : bounds[unit + 1]]
+
+    def ranges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each (unit, segment) begins and ends in `times`."""
+        shape = (self.n_units, self.n_segments)
+        return self.offsets[:-1].reshape(shape), self.offsets[1:].reshape(shape)
+
+    def locate(self, bounds: np.ndarray | float) -> np.ndarray:
+        """For each (unit, segment), the index of its first spike at or above that segment's bound.
+
+        The comparison is plain: pass bounds through `edges.exclusive` or `edges.inclusive`.
+        """
+        per_segment = np.full(self.n_segments, bounds, dtype=np.float64)
+        return self._search(self.offsets, per_segment, 1)
+
+    def locate_in_units(self, bounds: np.ndarray) -> np.ndarray:
+        """The same for each (unit, bound), in a layout whose segments share one clock."""
+        offsets = self.unit_offsets.copy()
+        offsets.flags.writeable = False
+        return self._search(offsets, np.array(bounds, dtype=np.float64), 0)
+
+    def _search(self, offsets: np.ndarray, bounds: np.ndarray, step: int) -> np.ndarray:
+        shape = (self.n_units, len(bounds))
+        ensure_fits(shape, np.int64, "The index of units by trials", "Use fewer of either.")
+        found = np.empty(shape, np.int64)
+        map_chunks(
+            lambda first, last: _search(self.times, offsets, bounds, step, found, first, last),
+            np.full(self.n_units, 10 * len(bounds)),
+        )
+        return found
+
+    def gather(
+        self,
+        begins: np.ndarray,
+        ends: np.ndarray,
+        starts: np.ndarray,
+        stops: np.ndarray,
+        zeros: np.ndarray | float = 0.0,
+    ) -> Layout:
+        """A new layout of the (unit, segment) runs of `times`, less each segment's time zero."""
+        offsets = offsets_of((ends - begins).ravel())
+        ensure_fits([offsets[-1]], np.float64, "The trials", "Use fewer or shorter trials.")
+        times = np.empty(offsets[-1])
+        shifts = np.full(len(starts), zeros, dtype=np.float64)
+        sources = np.array(begins, order="C")
+        map_chunks(
+            lambda first, last: _gather(self.times, sources, offsets, shifts, times, first, last),
+            np.diff(offsets[:: len(starts)]) + 5 * len(starts),
+        )
+        return Layout(times, offsets, len(begins), starts, stops, self.tol)
+
+    def take(self, units: np.ndarray | None = None, segments: np.ndarray | None = None) -> Layout:
+        """Units and segments by position, in the order given."""
+        rows = slice(None) if units is None else units
+        columns = slice(None) if segments is None else segments
+        begins, ends = (index[rows][:, columns] for index in self.ranges())
+        return self.gather(begins, ends, self.starts[columns], self.stops[columns])
+
+    def joined(self, start: float, stop: float) -> Layout:
+        """Segments that share one clock, as a single segment from `start` to `stop`."""
+        offsets = self.unit_offsets.copy()
+        return replace(self, offsets=offsets, starts=np.array([start]), stops=np.array([stop]))
+
+
+def offsets_of(counts: np.ndarray | list[int]) -> np.ndarray:
+    """Where each of consecutive runs begins, and at last where they all end."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+@kernel
+def _search(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    bounds: np.ndarray,
+    step: int,
+    found: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    rows_per_unit = len(bounds) if step else 1
+    for unit in range(first, last):
+        for k in range(len(bounds)):
+            row = unit * rows_per_unit + k * step
+            low = offsets[row]
+            length = offsets[row + 1] - low
+            # Halving without a branch: which way a search goes cannot be predicted.
+            while length > 1:
+                half = length >> 1
+                low += half * (times[np.uint64(low + half - 1)] < bounds[k])
+                length -= half
+            if length == 1 and times[low] < bounds[k]:
+                low += 1
+            found[unit, k] = low
+
+
+@kernel
+def _gather(
+    times: np.ndarray,
+    begins: np.ndarray,
+    offsets: np.ndarray,
+    shifts: np.ndarray,
+    out: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for unit in range(first, last):
+        for k in range(len(shifts)):
+            row = unit * len(shifts) + k
+            source, target, shift = begins[unit, k], offsets[row], shifts[k]
+            for i in range(offsets[row + 1] - target):
+                out[np.uint64(target + i)] = times[np.uint64(source + i)] - shift

@@ -1,0 +1,314 @@
+"""`Trials`: spike times cut around events."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import checks, grouping, span, tables
+from .container import Container, layout_of
+from .edges import at_most, before, exclusive
+from .errors import SpikewiseError, listing, plural, warn
+from .layout import Layout, offsets_of
+from .spikes import Spikes, labelled
+
+
+class Trials(Container):
+    """Spike times by unit and trial, each trial relative to its event. Immutable.
+
+    Make them with `Spikes.align`, `Spikes.split`, `Trials.from_spikes` or `Trials.from_labels`.
+    Trials are numbered by position, from 0. `len()` counts them, and `trials[k]` and iteration
+    give each as `Spikes` in relative time.
+    """
+
+    __slots__ = ("_table",)
+    _table: pd.DataFrame
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise SpikewiseError(
+            "Make Trials with spikes.align, spikes.split, Trials.from_spikes or Trials.from_labels."
+        )
+
+    @classmethod
+    def _build(
+        cls, layout: Layout, zeros: np.ndarray, extra: pd.DataFrame | None, like: Container
+    ) -> Trials:
+        trials = cls.__new__(cls)
+        trials._layout = layout
+        trials._table = tables.trial_table(zeros, layout.starts, layout.stops, extra)
+        trials._units, trials._meta = like._units, like._meta
+        trials._sample_rate = like._sample_rate
+        return trials
+
+    @classmethod
+    def from_spikes(cls, trials: Sequence[Spikes], table: Any = None) -> Trials:
+        """From one `Spikes` per trial, in relative time and all with the same units.
+
+        Examples
+        --------
+        >>> Trials.from_spikes([Spikes([[0.1]], stop=1), Spikes([[0.2, 0.3]], stop=1)])
+        Trials(2 trials, 1 unit, 3 spikes, 0 to 1 s)
+        """
+        parts = list(trials)
+        if not parts or not all(isinstance(part, Spikes) for part in parts):
+            raise SpikewiseError("from_spikes needs a list of one or more Spikes, one per trial.")
+        ids = parts[0].ids
+        for k, part in enumerate(parts):
+            if odd := set(ids) ^ set(part.ids):
+                raise SpikewiseError(
+                    f"Trials 0 and {k} differ in these units: {listing(sorted(odd, key=str))}. "
+                    "Give every trial the same units, the silent ones with no times."
+                )
+            if part.observed.tolist() != [[part.start, part.stop]]:
+                raise SpikewiseError(f"Trial {k} has gaps. Make each observed interval a trial.")
+        trains = [part[unit] for unit in ids for part in parts]
+        layout = Layout(
+            np.concatenate([np.empty(0), *trains]),
+            offsets_of([len(train) for train in trains]),
+            len(ids),
+            np.array([part.start for part in parts]),
+            np.array([part.stop for part in parts]),
+            max(part._layout.tol for part in parts),
+        )
+        return cls._build(layout, *_clock(table, len(parts)), parts[0])
+
+    @classmethod
+    def from_labels(
+        cls,
+        times: ArrayLike,
+        unit_ids: ArrayLike,
+        trial_ids: ArrayLike,
+        *,
+        window: checks.Window | None = None,
+        table: Any = None,
+        units: Any = None,
+        sample_rate: float | None = None,
+    ) -> Trials:
+        """From one relative time, unit id and trial id per spike.
+
+        `table` has a row per trial, indexed by trial id: it sets their order and keeps the empty
+        ones. Without it, trials come in sorted order. Ids other than 0, 1, ... are kept in the
+        column `trial_id`. `window` defaults to the span of the times; a time outside it is an
+        error, and one on its very end counts in the last bin.
+
+        Examples
+        --------
+        >>> Trials.from_labels([0.1, 0.2, 0.3], ["a", "a", "b"], [0, 1, 1], window=(0, 0.5))
+        Trials(2 trials, 2 units, 3 spikes, 0 to 0.5 s)
+        """
+        start, stop = (None, None) if window is None else checks.window(window)
+        whole = Spikes.from_labels(times, unit_ids, start, stop, units, sample_rate)
+        values, unit_codes, _ = labelled(times, unit_ids, units)
+        extra = None if table is None else tables.as_table(table, "table")
+        known = None
+        if extra is not None:
+            if not extra.index.is_unique:
+                raise SpikewiseError("The trial table must have one row for each trial id.")
+            if not tables.is_unlabelled(extra) or np.isin(trial_ids, extra.index).all():
+                known = extra.index
+        codes, found = grouping.encode(trial_ids, known, "trial")
+        if len(codes) != len(values):
+            raise SpikewiseError(f"There are {len(values):,} times but {len(codes):,} trial ids.")
+        if not (count := len(found)):
+            raise SpikewiseError("There are no trials. Give a table with a row for each.")
+        flat, offsets = grouping.group(values, unit_codes * count + codes, len(whole) * count)
+        grouping.sort_runs(np.clip(flat, whole.start, whole.stop, out=flat), offsets)
+        starts, stops = np.full(count, whole.start), np.full(count, whole.stop)
+        layout = Layout(flat, offsets, len(whole), starts, stops, whole._layout.tol)
+        trials = cls._build(layout, *_clock(extra, count), whole)
+        if not found.equals(pd.RangeIndex(count)) and "trial_id" not in trials._table:
+            trials._table["trial_id"] = found
+        return trials
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per trial: `event`, `start` and `stop` on the recording's clock, then your own."""
+        return self._table.copy()
+
+    @property
+    def window(self) -> checks.Window:
+        """From the earliest start to the latest stop of any trial, in relative time."""
+        return self._layout.span
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __getitem__(self, k: int) -> Spikes:
+        if not isinstance(k, int | np.integer):
+            raise SpikewiseError("trials[k] takes one position. For several, use .select().")
+        if not -len(self) <= k < len(self):
+            raise IndexError(f"There is no trial {k} among {plural(len(self), 'trial')}.")
+        layout = self._layout.take(segments=np.array([k]))
+        return Spikes.__new__(Spikes)._fill(layout, self._units, self._sample_rate, self._meta)
+
+    def __iter__(self) -> Iterator[Spikes]:
+        return (self[k] for k in range(len(self)))
+
+    def __repr__(self) -> str:
+        counts = (len(self), "trial"), (len(self._units), "unit"), (self.n_spikes, "spike")
+        start, stop = self.window
+        return f"Trials({', '.join(plural(*count) for count in counts)}, {start:g} to {stop:g} s)"
+
+    def select(self, units: Any = None, trials: Any = None) -> Trials:
+        """Some units and trials, in the order asked for.
+
+        Each is given as ids (positions, for trials), a boolean mask, or a query on its table.
+        """
+        chosen = self
+        if units is not None:
+            chosen = chosen._take_units(tables.choose(self._units, units, "unit"))
+        if trials is not None:
+            chosen = chosen._take_trials(tables.choose(self._table, trials, "trial"))
+        return chosen
+
+    def _take_trials(self, rows: np.ndarray) -> Trials:
+        if not len(rows):
+            raise SpikewiseError("The selection holds no trial. Check it against trials.table.")
+        table = self._table.iloc[rows].reset_index(drop=True).rename_axis("trial")
+        return self._with(_layout=self._layout.take(segments=rows), _table=table)
+
+    def between(self, start: float, stop: float) -> Trials:
+        """Each trial's part in [start, stop) of relative time, which every trial must reach."""
+        start, stop = checks.window((start, stop), "between")
+        old = self._layout
+        starts, stops = np.maximum(old.starts, start), np.minimum(old.stops, stop)
+        first, last = self.window
+        if before(start, first, old.tol) or before(last, stop, old.tol):
+            raise SpikewiseError(
+                f"The window ({start:g}, {stop:g}) is outside the trials, which run from "
+                f"{first:g} to {last:g} s. Narrow it, or align with a wider window."
+            )
+        if missed := int((~before(starts, stops, old.tol)).sum()):
+            raise SpikewiseError(
+                f"The window ({start:g}, {stop:g}) is outside {plural(missed, 'trial')}. "
+                "Select the trials that reach it first."
+            )
+        begins, ends = old.locate(exclusive(start, old.tol)), old.locate(exclusive(stop, old.tol))
+        zeros = self._table["event"].to_numpy()
+        table = self._table.assign(start=zeros + starts, stop=zeros + stops)
+        return self._with(_layout=old.gather(begins, ends, starts, stops), _table=table)
+
+    def groupby(self, column: Any) -> dict[Any, Trials]:
+        """A dict from each value in a column of `.table`, or in an array, to its trials."""
+        groups = tables.groups(trial_values(self, column, "by"))
+        return {key: self._take_trials(rows) for key, rows in groups.items()}
+
+    def apply(self, function: Callable[[Spikes], Any]) -> Any:
+        """Call `function` on each trial and stack the results on a leading trial axis.
+
+        Numbers give a Series, Series a DataFrame with a row per trial, tables one table with a
+        `trial` index level, and arrays or xarray objects an xarray object.
+
+        Examples
+        --------
+        >>> Spikes([[0.5, 1.2, 1.4]], stop=2).split([0, 1], [1, 2]).apply(lambda s: s.n_spikes)
+        trial
+        0    1
+        1    2
+        dtype: int64
+        """
+        import xarray as xr
+
+        results = [function(trial) for trial in self]
+        index, sample = self._table.index, results[0]
+        if isinstance(sample, xr.DataArray | xr.Dataset):
+            return xr.concat(results, index, join="outer", coords="different", compat="equals")
+        if isinstance(sample, pd.DataFrame):
+            return pd.concat(results, keys=index)
+        if isinstance(sample, pd.Series | dict):
+            return pd.DataFrame(results).set_axis(index)
+        if all(isinstance(one, np.ndarray) and one.shape == sample.shape for one in results):
+            return xr.concat([xr.DataArray(one) for one in results], index)
+        return pd.Series(results, index=index)
+
+
+def _clock(table: Any, count: int) -> tuple[np.ndarray, pd.DataFrame | None]:
+    """Event times for trials given in relative time: the table's `event` column, or zeros."""
+    extra = None if table is None else tables.as_table(table, "table")
+    if extra is None or len(extra) != count or "event" not in extra.select_dtypes("number"):
+        return np.zeros(count), extra
+    return extra["event"].to_numpy(np.float64), extra.drop(columns="event")
+
+
+def cut(
+    spikes: Spikes,
+    zeros: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    extra: pd.DataFrame | None,
+) -> Trials:
+    """Trials from `starts` to `stops`, relative to `zeros`, where the recording covers them."""
+    layout = spikes._layout
+    if extra is not None and len(extra) != len(zeros):
+        raise SpikewiseError(f"The table has {len(extra)} rows for {len(zeros)} trials.")
+    kept = span.is_observed(layout, zeros + starts, zeros + stops)
+    recording = f"the recording ({spikes.start:g} to {spikes.stop:g} s)"
+    if not kept.any():
+        known = zeros[np.isfinite(zeros)]
+        if not len(known):
+            raise SpikewiseError("There are no event times to align to.")
+        raise SpikewiseError(
+            f"No trial lies within {recording}; the events run from {known.min():g} to "
+            f"{known.max():g} s. Check that both are in seconds (--time-unit), and the window."
+        )
+    if not kept.all():
+        missing = int(np.isnan(zeros + starts + stops).sum())
+        outside = int((~kept).sum()) - missing
+        causes = [f"{missing:,} without a time"] * bool(missing)
+        causes += [f"{outside:,} whose window leaves {recording}"] * bool(outside)
+        warn(f"Dropped {missing + outside:,} of {len(zeros):,} events: {' and '.join(causes)}.")
+        zeros, starts, stops = zeros[kept], starts[kept], stops[kept]
+        extra = None if extra is None else extra[kept]
+    begins = layout.locate_in_units(exclusive(zeros + starts, layout.tol))
+    ends = layout.locate_in_units(exclusive(zeros + stops, layout.tol))
+    return Trials._build(layout.gather(begins, ends, starts, stops, zeros), zeros, extra, spikes)
+
+
+def trial_layout(trials: Trials, name: str, *, equal: bool = False) -> Layout:
+    """The layout for the analysis `name`, which needs trials, and perhaps of one window."""
+    layout = layout_of(trials)
+    if not isinstance(trials, Trials):
+        raise SpikewiseError(f"{name} needs Trials. Make them with spikes.align(events, window).")
+    if equal and not layout.equal_segments:
+        raise SpikewiseError(
+            f"{name} needs trials with equal windows, but these are unequal. Cut them with "
+            f"trials.between(start, stop), within {layout.starts.max():g} to "
+            f"{layout.stops.min():g} s."
+        )
+    return layout
+
+
+def trial_values(trials: Trials, values: Any, name: str) -> np.ndarray:
+    """One value per trial, for an argument that takes a column name of `.table` or an array."""
+    if isinstance(values, str) or not np.iterable(values):
+        return tables.column(trials._table, values, "trial").to_numpy()
+    array = np.asarray(values)
+    if array.shape != (len(trials),):
+        raise SpikewiseError(
+            f"{name} has length {len(array)}, but there are {plural(len(trials), 'trial')}. "
+            "Give one value per trial. As a column of the events table, it stays in step when "
+            "events are dropped."
+        )
+    return array
+
+
+def covered_window(layout: Layout, window: Any, name: str) -> checks.Window:
+    """A relative window, checked to lie within every trial."""
+    start, stop = checks.window(window, name)
+    first, last = layout.starts.max(), layout.stops.min()
+    if before(start, first, layout.tol) or not at_most(stop, last, layout.tol):
+        raise SpikewiseError(
+            f"The {name} window ({start:g}, {stop:g}) is outside the trials, which all cover only "
+            f"{first:g} to {last:g} s. Narrow it, or align with a wider window."
+        )
+    return start, stop
+
+
+def window_counts(layout: Layout, window: checks.Window) -> np.ndarray:
+    """Spikes of each (unit, trial) in a half-open relative window."""
+    start, stop = window
+    return layout.locate(exclusive(stop, layout.tol)) - layout.locate(exclusive(start, layout.tol))
