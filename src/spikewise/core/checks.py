@@ -94,3 +94,11 @@ def generator(seed: Seed) -> np.random.Generator:
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
     return np.random.default_rng(integer(seed, "seed"))
+
+
+def edges(values: Any, name: str) -> np.ndarray:
+    """Two or more finite bin edges, each above the one before."""
+    array = times(values, name)
+    if len(array) < 2 or not np.isfinite(array).all() or (np.diff(array) <= 0).any():
+        raise SpikewiseError(f"{name} must be two or more finite edges, each above the one before.")
+    return array

@@ -1,0 +1,278 @@
+"""Spike counts and firing rates."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .core import binning, checks
+from .core.container import layout_of, unit_coord
+from .core.edges import Bins, before, exclusive, inclusive, time_coords
+from .core.errors import SpikewiseError
+from .core.layout import Layout
+from .core.memory import ensure_fits
+from .core.spikes import Spikes
+from .core.trials import Trials, trial_layout
+
+__all__ = [
+    "binned",
+    "curves",
+    "fano_factor",
+    "firing_rates",
+    "population",
+    "spike_counts",
+    "summary",
+]
+
+
+def spike_counts(data: Spikes | Trials) -> pd.Series:
+    """The number of spikes of each unit, summed over trials if there are any.
+
+    Examples
+    --------
+    >>> spike_counts(Spikes({"a": [1.0, 2.0], "b": []})).to_dict()
+    {'a': 2, 'b': 0}
+    """
+    return pd.Series(layout_of(data).unit_counts, index=data.ids, name="n_spikes")
+
+
+def firing_rates(data: Spikes | Trials) -> pd.Series:
+    """Mean rate of each unit in Hz: its spikes over the observed time.
+
+    Examples
+    --------
+    >>> firing_rates(Spikes({"a": [1.0, 2.0], "b": []}, stop=4.0)).to_dict()
+    {'a': 0.5, 'b': 0.0}
+    """
+    rates = (spike_counts(data) / (data.duration or np.nan)).rename("rate")
+    rates.attrs["units"] = "Hz"
+    return rates
+
+
+def binned(
+    data: Spikes | Trials,
+    bin_size: float | None = None,
+    *,
+    edges: ArrayLike | None = None,
+    absolute: bool = False,
+) -> xr.DataArray:
+    """Spike counts by `(unit, time)`, or by `(unit, trial, time)` for trials.
+
+    `time` is each bin's centre, with the coordinates `left` and `width`. Bins are half-open, but
+    a spike on the recording's very end counts. A result too large for memory is refused.
+
+    Parameters
+    ----------
+    bin_size
+        Bins of this many seconds from the start; the last may be shorter.
+    edges
+        Rising bin edges, instead of `bin_size`. Spikes beyond them are not counted.
+    absolute
+        Put trials, which may then be unequal, on the recording's clock.
+
+    Examples
+    --------
+    >>> binned(Spikes([[1.0, 2.0, 3.0]]), 1.0).values
+    array([[0, 1, 2]], dtype=int32)
+    """
+    if (bin_size is None) == (edges is None):
+        raise SpikewiseError("Give either bin_size or edges.")
+    layout = layout_of(data)
+    if isinstance(data, Spikes):
+        layout = layout.joined(data.start, data.stop)
+    elif absolute:
+        layout = _on_recording_clock(layout, data.table["event"].to_numpy())
+    else:
+        trial_layout(data, "binned", equal=True)
+    if bin_size is None:
+        bounds = checks.edges(edges, "edges")
+        counts = _count_between(layout, bounds, closed=isinstance(data, Spikes))
+    else:
+        bins = binning.span_bins(layout, bin_size)
+        counts, bounds = binning.count(layout, bins, "segment"), bins.edges
+    attrs = {"units": "spikes"} | ({} if bin_size is None else {"bin_size": bin_size})
+    return _labelled(data, counts, bounds, "counts", attrs)
+
+
+def curves(
+    data: Spikes | Trials, bin_size: float, *, sigma: float | None = None, causal: bool = False
+) -> xr.DataArray:
+    """Firing rates in Hz, laid out as in `binned`. NaN in bins where nothing was recorded.
+
+    Parameters
+    ----------
+    bin_size
+        Seconds. A last, shorter bin is divided by its true width.
+    sigma
+        Smooth with a Gaussian of this SD in seconds, centred on each spike's exact time and
+        reflected at the ends, so that no spike is shifted or lost.
+    causal
+        Use only the Gaussian's later half, so that no rate rises before its spike. The part of
+        that tail which lies after the end is not shown.
+
+    Examples
+    --------
+    >>> curve = curves(Spikes([[2.0]], stop=4), 0.001, sigma=0.05)
+    >>> round(float(curve.max()), 2), round(float(curve.sum()) * 0.001, 6)
+    (7.98, 1.0)
+    """
+    layout = layout_of(data)
+    if isinstance(data, Trials):
+        trial_layout(data, "curves", equal=True)
+        rates, bins = _rates(data, bin_size, "segment", sigma, causal)
+        rates *= layout.n_segments
+    else:
+        rates, bins = _rates(data, bin_size, "unit", sigma, causal)
+    return _labelled(data, rates, bins.edges, "rate", _rate_attrs(bins, sigma, causal))
+
+
+def population(
+    data: Spikes | Trials, bin_size: float, *, sigma: float | None = None
+) -> xr.DataArray:
+    """The rate summed over units, in Hz, by `time`, or by `(trial, time)` for trials.
+
+    `bin_size` and `sigma` are as in `curves`. No unit-by-bin array is made.
+
+    Examples
+    --------
+    >>> population(Spikes([[0.1], [0.2, 0.7]], stop=1), 0.5).values
+    array([4., 2.])
+    """
+    if isinstance(data, Trials):
+        trial_layout(data, "population", equal=True)
+        return data.apply(lambda trial: population(trial, bin_size, sigma=sigma))
+    rates, bins = _rates(data, bin_size, "all", sigma, False)
+    attrs = _rate_attrs(bins, sigma, False)
+    return xr.DataArray(rates[0], time_coords(bins.edges), "time", "rate", attrs)
+
+
+def fano_factor(trials: Trials) -> pd.Series:
+    """Each unit's variance (ddof 1) over mean of its counts per trial. NaN if it is silent.
+
+    Examples
+    --------
+    >>> fano_factor(Spikes([[0.1, 0.2, 0.3, 1.5]], stop=2).split([0, 1], [1, 2])).tolist()
+    [1.0]
+    """
+    counts = pd.DataFrame(trial_layout(trials, "fano_factor", equal=True).counts, trials.ids)
+    return (counts.var(axis=1, ddof=1) / counts.mean(axis=1)).rename("fano_factor")
+
+
+def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
+    """The population's activity in a few numbers, from the units' rates r.
+
+    Parameters
+    ----------
+    active_rate
+        The rate in Hz from which a unit counts as active; by default 5 spikes a minute.
+
+    Returns
+    -------
+    Series
+        `n_units`, `n_active`, `n_spikes`, `total_rate`, `mean_rate`, `sd_rate` (ddof 0),
+        `mean_active_rate`, `mean_interval` (of the pooled train), `sparsity` = 1 - mean(r)^2 /
+        mean(r^2), `entropy` (bits, of r / sum r), `max_entropy` = log2 n, `efficiency` (their
+        ratio), `energy_per_bit` = total rate / entropy, and `dynamic_range` = highest over lowest
+        non-zero rate. What is undefined is NaN.
+
+    Examples
+    --------
+    >>> summary(Spikes([[1.0, 2.0], [3.0, 4.0]]))[["total_rate", "entropy"]].tolist()
+    [1.0, 1.0]
+    """
+    checks.non_negative(active_rate, "active_rate")
+    rates = firing_rates(data)
+    layout = layout_of(data)
+    # A unit is active if its spikes at that rate would fill the observed time.
+    active = rates[rates * (layout.duration + layout.tol) >= active_rate * layout.duration]
+    firing = rates[rates > 0]
+    shares = firing / firing.sum()
+    entropy = abs((shares * np.log2(shares)).sum()) if len(firing) else np.nan
+    max_entropy = np.log2(len(rates)) if len(rates) else np.nan
+    total = rates.sum(skipna=False)
+    result = pd.Series(
+        {
+            "n_units": len(rates),
+            "n_active": len(active),
+            "n_spikes": data.n_spikes,
+            "total_rate": total,
+            "mean_rate": rates.mean(),
+            "sd_rate": rates.std(ddof=0),
+            "mean_active_rate": active.mean(),
+            "mean_interval": _mean_pooled_interval(layout),
+            "sparsity": 1 - rates.mean() ** 2 / ((rates**2).mean() or np.nan),
+            "entropy": entropy,
+            "max_entropy": max_entropy,
+            "efficiency": entropy / (max_entropy or np.nan),
+            "energy_per_bit": total / (entropy or np.nan),
+            "dynamic_range": firing.max() / firing.min(),
+        },
+        name="summary",
+    )
+    result.attrs["active_rate"] = active_rate
+    return result
+
+
+def _mean_pooled_interval(layout: Layout) -> float:
+    """Intervals add up to first-to-last spike in each segment, so nothing needs merging."""
+    if not len(layout.times):
+        return np.nan
+    begins, ends = layout.ranges()
+    fired = ends > begins
+    first = np.where(fired, layout.times.take(begins, mode="clip"), np.inf).min(axis=0)
+    last = np.where(fired, layout.times.take(ends - 1, mode="clip"), -np.inf).max(axis=0)
+    used = fired.any(axis=0)
+    return float((last - first)[used].sum() / (len(layout.times) - used.sum() or np.nan))
+
+
+def _rates(
+    data: Spikes | Trials, bin_size: float, rows: binning.Rows, sigma: float | None, causal: bool
+) -> tuple[np.ndarray, Bins]:
+    layout = layout_of(data)
+    bins = Bins(*binning.span_of(data), bin_size, layout.tol)
+    if sigma is not None:
+        spikes = binning.spread(layout, bins, rows, sigma, causal)
+    elif causal:
+        raise SpikewiseError("causal=True shapes the smoothing, so it needs a sigma.")
+    else:
+        spikes = binning.count(layout, bins, rows, np.float64)
+    spikes /= binning.exposure(layout, bins)
+    return spikes, bins
+
+
+def _rate_attrs(bins: Bins, sigma: float | None, causal: bool) -> dict[str, Any]:
+    smoothing = {} if sigma is None else {"sigma": sigma, "causal": int(causal)}
+    return {"units": "Hz", "bin_size": bins.size, **smoothing}
+
+
+def _labelled(
+    data: Spikes | Trials, rows: np.ndarray, edges: np.ndarray, name: str, attrs: dict[str, Any]
+) -> xr.DataArray:
+    axes = {"unit": unit_coord(data)}
+    if isinstance(data, Trials):
+        axes["trial"] = np.arange(len(data))
+    values = rows.reshape(*map(len, axes.values()), len(edges) - 1)
+    return xr.DataArray(values, axes | time_coords(edges), [*axes, "time"], name, attrs)
+
+
+def _on_recording_clock(layout: Layout, zeros: np.ndarray) -> Layout:
+    moved = layout.gather(*layout.ranges(), layout.starts, layout.stops, -zeros)
+    return replace(moved, starts=layout.starts + zeros, stops=layout.stops + zeros)
+
+
+def _count_between(layout: Layout, edges: np.ndarray, closed: bool) -> np.ndarray:
+    shape = (layout.n_units * layout.n_segments, len(edges) - 1)
+    ensure_fits(shape, np.int32, "The binned spikes", "Use fewer edges, units or trials.")
+    bounds = exclusive(edges, layout.tol)
+    stop = layout.span[1]
+    if closed and not before(edges[-1], stop, layout.tol) and before(edges[-2], stop, layout.tol):
+        bounds[-1] = inclusive(edges[-1], layout.tol)
+    columns = np.searchsorted(bounds, layout.times, side="right") - 1
+    rows = np.repeat(np.arange(shape[0]), np.diff(layout.offsets))
+    inside = (columns >= 0) & (columns < shape[1])
+    counts = np.zeros(shape, np.int32)
+    np.add.at(counts, (rows[inside], columns[inside]), np.int32(1))
+    return counts
