@@ -1,0 +1,303 @@
+"""Randomised copies of spike trains, each of which keeps some features and destroys the rest.
+
+Every spike stays in its own trial or observed interval, so counts are conserved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .core import checks
+from .core.container import Container, layout_of
+from .core.edges import Bins, bin_count, bin_index, exclusive, inclusive
+from .core.errors import SpikewiseError, listing, plural
+from .core.grouping import sort_runs
+from .core.jit import kernel
+from .core.memory import ensure_fits
+from .core.spikes import Spikes
+from .core.threads import map_chunks
+
+__all__ = ["derangements", "jitter", "shift", "shuffle_isis"]
+
+Data = TypeVar("Data", bound=Container)
+
+_BATCH = 1 << 16  # values shuffled at a time
+
+
+def derangements(n: int, count: int, *, seed: checks.Seed = None) -> np.ndarray:
+    """Orders of `n` trials in which none keeps its place, each such order equally likely.
+
+    Parameters
+    ----------
+    n
+        The number of trials, 2 or more.
+    count
+        How many orders to draw. They are independent, so some may repeat. With one `seed`, a
+        larger `count` begins with the same rows.
+    seed
+        An int or a numpy Generator.
+
+    Returns
+    -------
+    numpy.ndarray
+        int64, of shape (count, n).
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> sw.surrogates.derangements(2, 1, seed=0)
+    array([[1, 0]])
+    """
+    n, count = checks.integer(n, "n (the number of trials)", 2), checks.integer(count, "count")
+    ensure_fits((count, n), np.int64, "The derangements", "Draw fewer at a time.")
+    rng = checks.generator(seed)
+    identity = np.arange(n, dtype=np.int64)
+    orders = np.empty((count, n), np.int64)
+    done = 0
+    while done < count:
+        # At least a third of all permutations are derangements, so rejection is cheap.
+        rows = min(3 * (count - done), 1 + _BATCH // n)
+        drawn = rng.permuted(np.tile(identity, (rows, 1)), axis=1)
+        kept = drawn[(drawn != identity).all(axis=1)][: count - done]
+        orders[done : done + len(kept)] = kept
+        done += len(kept)
+    return orders
+
+
+def jitter(spikes: Data, window: float, *, seed: checks.Seed = None) -> Data:
+    """Move each spike to a random time in its own fixed window (interval jitter).
+
+    Each unit keeps its count in every window, so slow changes of rate survive and finer timing
+    does not (Amarasingham et al. 2012, J Neurophysiol 107:517). Where `sample_rate` is known,
+    spikes move by whole samples.
+
+    Parameters
+    ----------
+    spikes
+        `Spikes` or `Trials`.
+    window
+        The width of the windows in seconds. They follow each other from the start of each trial
+        or observed interval, whose last may be shorter.
+    seed
+        An int or a numpy Generator.
+
+    Returns
+    -------
+    Spikes or Trials
+        As given, with other times.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> moved = sw.surrogates.jitter(sw.Spikes([[0.5, 2.1, 2.2]], stop=3), 1.0, seed=0)
+    >>> moved[0].astype(int)
+    array([0, 2, 2])
+    """
+    layout = layout_of(spikes)
+    tol = layout.tol
+    window = Bins(*layout.span, checks.positive(window, "window"), tol).size
+    starts, stops = np.array(layout.starts), np.array(layout.stops)
+    counts = bin_count(stops - starts, window, tol)
+    limits = (inclusive if isinstance(spikes, Spikes) else exclusive)(stops, tol)
+    moved = checks.generator(seed).random(spikes.n_spikes)
+    return _moved(spikes, _jitter, moved, starts, stops, limits, counts, window)
+
+
+def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
+    """Shift each train in a circle: spikes that pass the end come back at the start.
+
+    A train keeps its own structure and loses its timing against other trains and events. Each
+    trial or observed interval is a circle of its own.
+
+    Parameters
+    ----------
+    spikes
+        `Spikes` or `Trials`.
+    by
+        The shift in seconds: one for all, or one per unit (in order, or a dict or Series by id).
+        By default each unit draws its own for each trial, uniformly, and in whole samples where
+        `sample_rate` is known.
+    seed
+        An int or a numpy Generator.
+
+    Returns
+    -------
+    Spikes or Trials
+        As given, with other times.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> sw.surrogates.shift(sw.Spikes([[101, 105, 109]], start=100, stop=110), by=3)[0]
+    array([102., 104., 108.])
+    """
+    layout = layout_of(spikes)
+    starts, stops = np.array(layout.starts), np.array(layout.stops)
+    lengths = stops - starts
+    rng = checks.generator(seed)
+    if by is None:
+        amounts = rng.random((layout.n_units, layout.n_segments)) * lengths
+    else:
+        given = per_unit(spikes, by, "by")
+        if not np.isfinite(given).all():
+            raise SpikewiseError("by must be finite. Give 0 for a unit that is to stay.")
+        amounts = given[:, None] % np.where(lengths > 0, lengths, 1.0)
+    moved = np.empty(spikes.n_spikes)
+    return _moved(spikes, _shift, moved, starts, stops, amounts.ravel(), by is None)
+
+
+def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
+    """Put each train's intervals in a random order.
+
+    The first and last spike of each trial or observed interval stay, and so does the ISI
+    histogram. Serial structure, such as the grouping of short intervals into bursts, is lost.
+
+    Parameters
+    ----------
+    spikes
+        `Spikes` or `Trials`.
+    seed
+        An int or a numpy Generator.
+
+    Returns
+    -------
+    Spikes or Trials
+        As given, with other times.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import spikewise as sw
+    >>> shuffled = sw.surrogates.shuffle_isis(sw.Spikes([[1, 2, 4, 8]]), seed=0)
+    >>> np.sort(np.diff(shuffled[0]))
+    array([1., 2., 4.])
+    """
+    return _moved(spikes, _shuffle, checks.generator(seed).random(len(layout_of(spikes).times)))
+
+
+def per_unit(data: Container, values: Any, name: str) -> np.ndarray:
+    """One float per unit, from a number, a list in unit order, or a dict or Series by id."""
+    ids = data.ids
+    if isinstance(values, Mapping | pd.Series):
+        if missing := [unit for unit in ids if unit not in values]:
+            raise SpikewiseError(f"{name} has no value for these units: {listing(missing)}.")
+        values = [values[unit] for unit in ids]
+    array = checks.times(values, name)
+    if np.ndim(values) and len(array) != len(ids):
+        raise SpikewiseError(
+            f"{name} has {plural(len(array), 'value')} for {plural(len(ids), 'unit')}. "
+            "Give one number, or one per unit."
+        )
+    return np.full(len(ids), array)
+
+
+def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:
+    """The data with the times that the kernel `move` leaves in `moved`, sorted.
+
+    Random numbers reach a kernel in `moved`, one per spike, so chunks cannot change them.
+    """
+    layout = layout_of(data)
+    times, offsets, rate = layout.times, layout.offsets, data.sample_rate or 0.0
+
+    def run(first: int, last: int) -> None:
+        move(times, offsets, moved, *arguments, rate, layout.tol, first, last)
+        sort_runs(moved[offsets[first] : offsets[last]], offsets[first : last + 1] - offsets[first])
+
+    map_chunks(run, 20 * np.diff(offsets) + 1)
+    return data._with(_layout=replace(layout, times=moved))
+
+
+@kernel
+def _jitter(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    moved: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    limits: np.ndarray,
+    counts: np.ndarray,
+    window: float,
+    rate: float,
+    tol: float,
+    first: int,
+    last: int,
+) -> None:
+    for row in range(first, last):
+        k = row % len(starts)
+        for i in range(offsets[row], offsets[row + 1]):
+            time = times[i]
+            index = bin_index(time, starts[k], window, counts[k], tol)
+            low = starts[k] + index * window
+            high = limits[k] if index == counts[k] - 1 else low + window - tol
+            if rate:
+                # Steps are counted from the spike itself, as trials need not start on a sample.
+                back, ahead = np.ceil((low - tol - time) * rate), np.ceil((high - time) * rate)
+                time += (back + np.floor(moved[i] * max(ahead - back, 1.0))) / rate
+            else:
+                time = low + moved[i] * (high - tol - low)
+            moved[i] = min(max(time, starts[k]), stops[k])
+
+
+@kernel
+def _shift(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    moved: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    amounts: np.ndarray,
+    by_samples: bool,
+    rate: float,
+    tol: float,
+    first: int,
+    last: int,
+) -> None:
+    for row in range(first, last):
+        start, stop = starts[row % len(starts)], stops[row % len(starts)]
+        for i in range(offsets[row], offsets[row + 1]):
+            time = times[i]
+            if by_samples and rate:
+                # The circle is the samples in the segment, whose length need not be whole.
+                back = np.ceil((start - tol - time) * rate)
+                period = max(np.ceil((stop - tol - time) * rate) - back, 1.0)
+                time += (back + (np.floor(amounts[row] * rate) - back) % period) / rate
+            else:
+                time += amounts[row]
+                for _ in range(2):  # a spike on the closed end, shifted by all but a whole turn
+                    if time >= stop - tol:
+                        time -= stop - start
+            moved[i] = min(max(time, start), stop)
+
+
+@kernel
+def _shuffle(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    moved: np.ndarray,
+    rate: float,
+    tol: float,
+    first: int,
+    last: int,
+) -> None:
+    for row in range(first, last):
+        begin, end = offsets[row], offsets[row + 1]
+        if begin == end:
+            continue
+        on_grid = rate > 0
+        for i in range(begin + 1, end):  # Fisher and Yates, inside out
+            isi = times[i] - times[i - 1]
+            on_grid = on_grid and abs(isi - np.rint(isi * rate) / rate) < tol
+            other = begin + 1 + int(moved[i] * (i - begin))
+            moved[i] = moved[other]
+            moved[other] = isi
+        # Summed as whole samples, rounding errors cannot add up to a drift off the grid.
+        scale, elapsed = rate if on_grid else 1.0, 0.0
+        for i in range(begin + 1, end):
+            elapsed += np.rint(moved[i] * rate) if on_grid else moved[i]
+            moved[i] = min(times[begin] + elapsed / scale, times[end - 1])
+        moved[begin], moved[end - 1] = times[begin], times[end - 1]
