@@ -1,0 +1,249 @@
+"""Network bursts: runs of the pooled train, in which all units of a well are merged."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..core.container import layout_of
+from ..core.edges import exclusive, inclusive
+from ..core.errors import plural
+from ..core.jit import kernel
+from ..core.layout import Layout
+from ..core.spikes import Spikes
+from ..core.threads import map_chunks
+from ..core.trials import Trials
+from ..core.wells import well_groups
+from ._histogram import log_histogram, spans
+from ._runs import Runs, linked, pooled_train, scan
+
+_PEAK_WINDOW = 0.02  # seconds
+_MIN_VOID = 0.5
+_MIN_RISE = 3.0  # counting errors by which a second mode must rise above the valley
+
+
+def network(
+    spikes: Spikes | Trials,
+    *,
+    max_isi: float = 0.1,
+    min_spikes: int = 50,
+    min_fraction: float = 0.35,
+    n_electrodes: int | None = None,
+) -> pd.DataFrame:
+    """Network bursts as runs of the pooled train in which enough units fire (Axion's rule).
+
+    Where the pooled rate is so high that no interval reaches `max_isi`, the whole recording is
+    one run. Lower `max_isi` then, or let `network_isi_n` find a threshold.
+
+    Parameters
+    ----------
+    spikes
+        A recording, or trials. A plate is analysed well by well.
+    max_isi
+        Every interval in a burst is below this many seconds.
+    min_spikes
+        The fewest spikes in a burst.
+    min_fraction
+        The least share of the units that fire in a burst.
+    n_electrodes
+        What that is a share of: the electrodes in a well, where the file lists only those that
+        fired. By default the number of units.
+
+    Returns
+    -------
+    DataFrame
+        A row per burst: `start` and `stop` (first and last spike), `peak` (the middle spike of
+        its busiest 20 ms), `n_spikes`, `n_units` and `duration`. Trials add `trial`, and a plate
+        of several wells `well`. It is ready for `spikes.align(table, window, on="peak")`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.Spikes([[1.0, 1.05, 4.0], [1.045, 1.055, 1.125], []])
+    >>> sw.bursts.network(spikes, min_spikes=5)
+       start   stop  peak  n_spikes  n_units  duration
+    0    1.0  1.125  1.05         5        2     0.125
+    """
+    max_isi = checks.positive(max_isi, "max_isi")
+    min_spikes = checks.integer(min_spikes, "min_spikes", 2)
+    min_fraction = checks.fraction(min_fraction, "min_fraction")
+    if n_electrodes is not None:
+        n_electrodes = checks.integer(n_electrodes, "n_electrodes", 1)
+
+    def detect(layout: Layout) -> tuple[pd.DataFrame, dict[str, Any]]:
+        train, owners = pooled_train(layout)
+        runs = linked(train, exclusive(max_isi, layout.tol), min_spikes)
+        table = _describe(train, owners, layout.n_units, runs)
+        enough = table["n_units"] / (n_electrodes or layout.n_units) >= min_fraction
+        return table[enough], {}
+
+    return _by_well(
+        spikes,
+        detect,
+        method="network",
+        max_isi=max_isi,
+        min_spikes=min_spikes,
+        min_fraction=min_fraction,
+        n_electrodes=n_electrodes,
+    )
+
+
+def network_isi_n(
+    spikes: Spikes | Trials, *, n: int = 10, threshold: float | None = None
+) -> pd.DataFrame:
+    """Network bursts as the spikes in any run of `n` that takes at most `threshold` (ISI_N).
+
+    Runs of the pooled train that share a spike are one burst (Bakkum et al. 2014, Front Comput
+    Neurosci 7:193).
+
+    Parameters
+    ----------
+    spikes
+        A recording, or trials. A plate is analysed well by well.
+    n
+        The size of the smallest burst.
+    threshold
+        In seconds. By default the valley between the two main modes of the log histogram of the
+        times that runs of `n` take. If it has no clear valley, as with steady firing, there are
+        no bursts.
+
+    Returns
+    -------
+    DataFrame
+        A row per burst, as from `network`. `.attrs` has the `threshold`, NaN if none was found,
+        and the `reason` for it; for a plate of several wells, each as a dict by well.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> found = sw.bursts.network_isi_n(sw.Spikes([[1.0, 2.0], [1.5, 3.0]]))
+    >>> len(found), found.attrs["threshold"], found.attrs["reason"]
+    (0, nan, 'no run of 10 among 4 spikes')
+    """
+    n = checks.integer(n, "n", 2)
+    given = None if threshold is None else checks.positive(threshold, "threshold")
+
+    def detect(layout: Layout) -> tuple[pd.DataFrame, dict[str, Any]]:
+        train, owners = pooled_train(layout)
+        limit, reason = _valley(train, n) if given is None else (given, "given")
+        runs = scan(train, _dense, n, inclusive(limit, layout.tol))
+        table = _describe(train, owners, layout.n_units, runs)
+        return table, {"threshold": limit, "reason": reason}
+
+    return _by_well(spikes, detect, method="network_isi_n", n=n)
+
+
+def _valley(train: Layout, n: int) -> tuple[float, str]:
+    """The threshold between the tallest mode and the one that stands out most beside it."""
+    lengths = spans(train, 0, n)
+    if not len(lengths):
+        return math.nan, f"no run of {n} among {plural(len(train.times), 'spike')}"
+    histogram = log_histogram(lengths, train.tol)
+    heights = histogram.smoothed
+    modes = sorted(histogram.peaks(), key=lambda peak: -heights[peak])
+    candidates = []
+    for peak in modes[1:]:
+        dip = histogram.valley(modes[0], peak)
+        rise, noise = heights[peak] - dip.height, math.sqrt(heights[peak] + dip.height)
+        if rise >= max(_MIN_VOID * heights[peak], _MIN_RISE * noise):
+            candidates.append((rise, dip.start))
+    if not candidates:
+        return math.nan, f"no valley in the histogram of the times that {n} spikes take"
+    return max(candidates)[1], "valley"
+
+
+def _by_well(
+    data: Spikes | Trials,
+    detect: Callable[[Layout], tuple[pd.DataFrame, dict[str, Any]]],
+    **parameters: Any,
+) -> pd.DataFrame:
+    """One table from a detector that gives a well's bursts, and notes on it for `.attrs`."""
+    layout = layout_of(data)
+    if wells := well_groups(data):
+        results = {well: detect(layout.take(units=units)) for well, units in wells.items()}
+        tables, by_well = zip(*results.values(), strict=True)
+        table = pd.concat(tables)
+        table["well"] = pd.Index(list(wells)).repeat([len(part) for part in tables])
+        notes = {key: {well: one[1][key] for well, one in results.items()} for key in by_well[0]}
+    else:
+        table, notes = detect(layout)
+    table = table.drop(columns=[] if isinstance(data, Trials) else "trial").reset_index(drop=True)
+    seconds = dict.fromkeys(["start", "stop", "peak", "duration"], "s")
+    table.attrs = {**parameters, **notes, "units": seconds}
+    return table
+
+
+def _describe(train: Layout, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
+    n_spikes = runs.ends - runs.begins
+    peaks, firing = np.empty(len(n_spikes)), np.empty(len(n_spikes), np.int64)
+    map_chunks(
+        lambda first, last: _peaks_and_units(
+            train.times, owners, *runs, train.tol, np.full(n_units, -1), peaks, firing, first, last
+        ),
+        5 * n_spikes,
+    )
+    start, stop = train.times[runs.begins], train.times[runs.ends - 1]
+    return pd.DataFrame(
+        {
+            "start": start,
+            "stop": stop,
+            "peak": peaks,
+            "n_spikes": n_spikes,
+            "n_units": firing,
+            "duration": stop - start,
+            "trial": runs.segments(train),
+        }
+    )
+
+
+@kernel
+def _dense(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    n: int,
+    bound: float,
+    begins: np.ndarray,
+    ends: np.ndarray,
+    first: int,
+    last: int,
+) -> int:
+    count, end = 0, 0
+    for row in range(first, last):
+        for i in range(offsets[row], offsets[row + 1] - n + 1):
+            if times[np.uint64(i + n - 1)] - times[np.uint64(i)] < bound:
+                if i >= end:
+                    begins[count] = i
+                    count += 1
+                ends[count - 1] = end = i + n
+    return count
+
+
+@kernel
+def _peaks_and_units(
+    times: np.ndarray,
+    owners: np.ndarray,
+    begins: np.ndarray,
+    ends: np.ndarray,
+    tol: float,
+    seen_in: np.ndarray,
+    peaks: np.ndarray,
+    firing: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for k in range(first, last):
+        # The fullest window so far holds `most` spikes; of several as full, the tightest wins.
+        most, tightest, middle, units = 0, 0.0, begins[k], 0
+        for i in range(begins[k], ends[k]):
+            unit, time = np.uint64(owners[np.uint64(i)]), times[np.uint64(i)]
+            units += seen_in[unit] != k
+            seen_in[unit] = k
+            fuller = time - times[np.uint64(i - most)] < _PEAK_WINDOW - tol
+            most += fuller
+            span = time - times[np.uint64(i - most + 1)]
+            if fuller or span < tightest - tol:
+                tightest, middle = span, i - most // 2
+        peaks[k], firing[k] = times[middle], units
