@@ -80,7 +80,8 @@ def branching(
     n_steps = int(inclusive(duration, tol) / step)
     ensure_fits((n_steps, 4), np.int64, "The steps", "Shorten duration or lengthen step.")
     rng = checks.generator(seed)
-    truth: dict[str, object] = {"m": m, "step": step, "drive": drive, "subsample": subsample}
+    truth: dict[str, object] = {"format": "simulation", "m": m, "step": step}
+    truth |= {"drive": drive, "subsample": subsample}
     truth["tau"] = math.inf if m >= 1 else -step / math.log(m) if m else 0.0
     if drive is None:
         activity = _separated(n_steps, m, max_size, rng)

@@ -1,0 +1,160 @@
+"""Avalanches, from one sweep over the merged spikes."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..core.binning import span_of
+from ..core.container import layout_of
+from ..core.edges import Bins, at_most, bin_count, bin_index
+from ..core.jit import kernel
+from ..core.layout import Layout
+from ..core.memory import ensure_fits
+from ..core.merge import merge
+from ..core.spikes import Spikes
+from ..core.trials import Trials
+from ..core.wells import require_one_well
+
+_COUNTED = ("start_bin", "lifetime", "size", "n_units", "n_spikes")
+
+
+def extract(
+    spikes: Spikes | Trials, bin_size: float | None = None, *, threshold: float = 0
+) -> pd.DataFrame:
+    """Avalanches: the longest runs of bins that each hold more than `threshold` spikes.
+
+    After Beggs and Plenz 2003 (J Neurosci 23:11167). Time and memory follow the spikes, however
+    fine the bins. No avalanche spans two trials or a gap in the recording.
+
+    Parameters
+    ----------
+    spikes
+        A recording, or trials, of one well.
+    bin_size
+        In seconds. By default the mean interval of the pooled train; where there is none, the
+        table is empty and `.attrs["reason"]` says so.
+    threshold
+        A bin with this many spikes of all units, or fewer, is quiet.
+
+    Returns
+    -------
+    DataFrame
+        A row per avalanche: `start` and `stop` (bin edges, in seconds), `start_bin`, `lifetime`
+        (in bins), `size` (active units, summed over bins), `n_units` (distinct), `n_spikes`, and
+        `complete`, which is False where it touches an end of the observed time. Trials add
+        `trial`. The bin size is in `.attrs`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.Spikes([[1.1, 1.2, 2.5], [2.0, 4.5]], stop=5)
+    >>> sw.avalanches.extract(spikes, 1.0)
+       start  stop  start_bin  lifetime  size  n_units  n_spikes  complete
+    0    1.0   3.0          1         2     3        2         4      True
+    1    4.0   5.0          4         1     1        1         1     False
+    """
+    layout = layout_of(spikes)
+    require_one_well(spikes, "avalanches.extract")
+    threshold = checks.non_negative(threshold, "threshold")
+    size = _mean_interval(layout) if bin_size is None else checks.positive(bin_size, "bin_size")
+    origin, end = span_of(spikes)
+    bins = Bins(origin, end, 1.0 if math.isnan(size) else size, layout.tol)
+    first_bins = bins.index(layout.starts)
+    end_bins = np.maximum(bin_count(layout.stops - origin, bins.size, bins.tol), first_bins + 1)
+
+    # An avalanche takes a spike, and with the quiet bin after it, two bins.
+    room = min(len(layout.times), int((end_bins - first_bins + 1).sum()) // 2) + 1
+    ensure_fits((room, len(_COUNTED)), np.int64, "The avalanches", "Use a larger bin_size.")
+    counted = {name: np.empty(room, np.int64) for name in _COUNTED}
+    rows = np.zeros(layout.n_segments + 1, np.int64)
+    if not math.isnan(size):
+        quiet = int(min(threshold, len(layout.times)))
+        latest = np.full(layout.n_units, -1)
+        _sweep(
+            *merge(layout), origin, size, end_bins, bins.tol, quiet, latest, rows, *counted.values()
+        )
+    for column in counted.values():
+        column.resize(rows[-1], refcheck=False)
+
+    begins, ends = counted["start_bin"], counted["start_bin"] + counted["lifetime"]
+    start, stop = begins * bins.size + origin, ends * bins.size + origin
+    complete = np.ones(len(begins), bool)
+    # Only the first and the last avalanche of a segment can touch its ends.
+    used = np.flatnonzero(np.diff(rows))
+    firsts, lasts = rows[used], rows[used + 1] - 1
+    start[firsts] = np.maximum(start[firsts], layout.starts[used])
+    stop[lasts] = np.minimum(stop[lasts], layout.stops[used])
+    complete[firsts] = begins[firsts] > first_bins[used]
+    complete[lasts] &= ends[lasts] < end_bins[used]
+    columns = {"start": start, "stop": stop, **counted, "complete": complete}
+    if isinstance(spikes, Trials):
+        columns["trial"] = np.repeat(np.arange(layout.n_segments), np.diff(rows))
+    table = pd.DataFrame(columns, copy=False)
+    table.attrs = {
+        "bin_size": size,
+        "threshold": threshold,
+        "reason": "too few spikes to choose a bin size" if math.isnan(size) else "",
+        "units": {"start": "s", "stop": "s", "lifetime": "bins"},
+    }
+    return table
+
+
+def _mean_interval(layout: Layout) -> float:
+    """Of the pooled train, within segments. NaN if the clock could not tell bins of that size."""
+    begins, ends = layout.ranges()
+    firing = ends > begins
+    firsts, lasts = np.full(firing.shape, np.inf), np.full(firing.shape, -np.inf)
+    firsts[firing], lasts[firing] = layout.times[begins[firing]], layout.times[ends[firing] - 1]
+    spans = (lasts.max(axis=0, initial=-np.inf) - firsts.min(axis=0, initial=np.inf)).clip(0)
+    mean = float(spans.sum() / max(len(layout.times) - firing.any(axis=0).sum(), 1))
+    return math.nan if at_most(mean, 10 * layout.tol, layout.tol) else mean
+
+
+@kernel
+def _sweep(
+    times: np.ndarray,
+    owners: np.ndarray,
+    offsets: np.ndarray,
+    origin: float,
+    bin_size: float,
+    end_bins: np.ndarray,
+    tol: float,
+    quiet: int,
+    latest: np.ndarray,
+    rows: np.ndarray,
+    start_bins: np.ndarray,
+    lifetimes: np.ndarray,
+    sizes: np.ndarray,
+    n_units: np.ndarray,
+    n_spikes: np.ndarray,
+) -> None:
+    """Write the avalanches, and in `rows` where each segment's begin.
+
+    `latest` holds each unit's latest spike, which tells whether it is new to a bin or avalanche.
+    The current row is rewritten at every spike, as a branch on its end could not be predicted.
+    """
+    row = -1
+    for k in range(len(end_bins)):
+        limit, count = offsets[k + 1], end_bins[k]
+        previous, start_bin, bin_head, head, size, units = -2, 0, 0, 0, 0, 0
+        for i in range(offsets[k], limit):
+            now = bin_index(times[np.uint64(i)], origin, bin_size, count, tol)
+            if quiet and now != previous:  # skip a bin that ends within `quiet` spikes
+                ahead = i + quiet
+                if ahead >= limit or bin_index(times[ahead], origin, bin_size, count, tol) != now:
+                    continue
+            opens = now > previous + 1
+            bin_head += (now != previous) * (i - bin_head)
+            head += opens * (i - head)
+            start_bin += opens * (now - start_bin)
+            unit = np.uint64(owners[np.uint64(i)])
+            size = (not opens) * size + (latest[unit] < bin_head)
+            units = (not opens) * units + (latest[unit] < head)
+            latest[unit], previous = i, now
+            row += opens
+            at = np.uint64(row)
+            start_bins[at], lifetimes[at] = start_bin, now - start_bin + 1
+            sizes[at], n_units[at], n_spikes[at] = size, units, i - head + 1
+        rows[k + 1] = row + 1
