@@ -1,0 +1,253 @@
+"""The size of the response in each trial, and how it depends on the trial."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core import binning, checks
+from ..core.checks import Window
+from ..core.container import unit_coord
+from ..core.edges import Bins, time_coords
+from ..core.errors import SpikewiseError, plural, warn
+from ..core.layout import Layout
+from ..core.trials import Trials, trial_layout, trial_values, window_counts
+from ..stats import fdr
+from ._design import (
+    baseline_window,
+    by_unit_and_trial,
+    conditions,
+    group_coord,
+    length,
+    response_window,
+)
+
+_ROUNDING = 1e-9  # amplitudes that differ by fewer spikes than this are the same
+
+
+def amplitudes(
+    trials: Trials, *, response: Window | None = None, baseline: Window | None = None
+) -> xr.DataArray:
+    """Spikes in the response window, by `(unit, trial)`.
+
+    Parameters
+    ----------
+    response
+        The window in seconds; by default all the time after the event.
+    baseline
+        If given, subtract the count that the same trial's rate in this window predicts.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[0.5, 1.1, 1.2]], stop=2).align([1], (-1, 0.5))
+    >>> sw.evoked.amplitudes(trials, response=(0, 0.5), baseline=(-1, 0)).values
+    array([[1.5]])
+    """
+    layout = trial_layout(trials, "amplitudes")
+    response = response_window(layout, response)
+    counts = window_counts(layout, response).astype(np.float64)
+    attrs: dict[str, Any] = {"units": "spikes", "response": response}
+    if baseline is not None:
+        attrs["baseline"] = baseline = baseline_window(layout, baseline)
+        counts -= window_counts(layout, baseline) * (length(response) / length(baseline))
+    return by_unit_and_trial(trials, counts, "amplitude", attrs)
+
+
+def normalized(
+    trials: Trials, bin_size: float, *, baseline: Window | None = None, mode: str = "subtract"
+) -> xr.DataArray:
+    """Counts c against the count e that each trial's own baseline predicts for the bin.
+
+    Parameters
+    ----------
+    bin_size
+        Seconds.
+    baseline
+        The window in seconds; by default all the time before the event.
+    mode
+        `"subtract"` gives c - e, `"ratio"` c / e and `"zscore"` (c - e) / sqrt e. The last two
+        are NaN where e = 0.
+
+    Returns
+    -------
+    DataArray
+        By `(unit, trial, time)`. The trials must be equal.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[0.5, 1.1, 1.2, 1.3]], stop=2).align([1], (-1, 1))
+    >>> sw.evoked.normalized(trials, 1.0, mode="ratio").values
+    array([[[1., 3.]]])
+    """
+    checks.choice(mode, "mode", ("subtract", "ratio", "zscore"))
+    layout = trial_layout(trials, "normalized", equal=True)
+    bins, baseline = binning.span_bins(layout, bin_size), baseline_window(layout, baseline)
+    coords = {"unit": unit_coord(trials), "trial": np.arange(len(trials))}
+    attrs = {"bin_size": bins.size, "baseline": baseline, "mode": mode}
+    values = against_baseline(layout, bins, baseline, mode)
+    return xr.DataArray(values, coords | time_coords(bins.edges), [*coords, "time"], mode, attrs)
+
+
+def against_baseline(layout: Layout, bins: Bins, baseline: Window, mode: str) -> np.ndarray:
+    """The values of `normalized`."""
+    shape = (layout.n_units, layout.n_segments, bins.count)
+    values = binning.count(layout, bins, "segment", np.float64).reshape(shape)
+    rates = window_counts(layout, baseline) / length(baseline)
+    if mode != "subtract":
+        rates[rates == 0] = np.nan
+    for counts, rate in zip(values, rates, strict=True):
+        expected = np.outer(rate, bins.widths)
+        if mode == "ratio":
+            counts /= expected
+        else:
+            counts -= expected
+        if mode == "zscore":
+            counts /= np.sqrt(expected)
+    return values
+
+
+def regression(
+    trials: Trials,
+    *,
+    response: Window | None = None,
+    x: Any = None,
+    baseline: Window | None = None,
+    min_trials: int = 3,
+) -> pd.DataFrame:
+    """For each unit, the least-squares line of its `amplitudes` on a number per trial.
+
+    Parameters
+    ----------
+    response, baseline
+        As in `amplitudes`.
+    x
+        A column of `trials.table`, or one number per trial. By default 0, 1, ..., so that the
+        slope is the change per trial. Trials where it is NaN are left out, with a warning.
+    min_trials
+        With fewer trials, or if `x` never changes, everything is NaN.
+
+    Returns
+    -------
+    DataFrame
+        By unit: `slope`, `intercept`, `r_squared`, `p_value` (two-sided t test of the slope, which
+        takes the trials to be independent) and the slope's `stderr`. A constant amplitude has
+        slope 0, `r_squared` 0 and p 1.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[1.1, 2.1, 2.2]], stop=3).align([0, 1, 2], (0, 1))
+    >>> sw.evoked.regression(trials).slope.tolist()
+    [1.0]
+    """
+    checks.integer(min_trials, "min_trials", 2)
+    trial_layout(trials, "regression")
+    found = amplitudes(trials, response=response, baseline=baseline)
+    predictor = np.arange(len(trials), dtype=np.float64) if x is None else _numbers(trials, x)
+    known = np.isfinite(predictor)
+    if missing := int((~known).sum()):
+        warn(f"Left out {plural(missing, 'trial')} of {len(trials):,} without a finite x.")
+    columns = ["slope", "intercept", "r_squared", "p_value", "stderr"]
+    values = np.full((len(trials.ids), len(columns)), np.nan)
+    if known.sum() >= min_trials and np.ptp(predictor[known]) > 0:
+        values = _lines(predictor[known], found.values[:, known])
+    table = pd.DataFrame(values, trials.ids, columns)
+    table.attrs = found.attrs | {"n_trials": int(known.sum())}
+    return table
+
+
+def _numbers(trials: Trials, x: Any) -> np.ndarray:
+    values = trial_values(trials, x, "x")
+    try:
+        return pd.Series(values).to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise SpikewiseError("x must be numbers. For labels, use sw.evoked.tuning.") from None
+
+
+def _lines(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    from scipy.special import betainc
+
+    dx, dy = x - x.mean(), y - y.mean(axis=1, keepdims=True)
+    constant = np.ptp(y, axis=1) < _ROUNDING
+    dy[constant] = 0
+    slope = dy @ dx / (dx @ dx)
+    residual = ((dy - slope[:, None] * dx) ** 2).sum(axis=1)
+    unexplained = np.divide(residual, (dy**2).sum(axis=1), out=np.ones(len(y)), where=~constant)
+    unexplained = np.minimum(unexplained, 1)
+    freedom = len(x) - 2 or np.nan
+    p = np.where(constant, 1.0, betainc(freedom / 2, 0.5, unexplained))
+    stderr = np.sqrt(residual / freedom / (dx @ dx))
+    return np.column_stack([slope, y.mean(axis=1) - slope * x.mean(), 1 - unexplained, p, stderr])
+
+
+def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dataset:
+    """Each unit's rate in each condition, and whether the conditions differ at all.
+
+    The test is Kruskal and Wallis's (1952) on the trials' counts, so it assumes nothing about
+    their distribution. Conditions that were run in blocks cannot be told from drift.
+
+    Parameters
+    ----------
+    by
+        A column of `trials.table`, or one label per trial.
+    response
+        The window in seconds; by default all the time after the event.
+
+    Returns
+    -------
+    Dataset
+        By `(unit, group)`: `rate` and its `sem` over trials (ddof 1) in Hz, with the coordinate
+        `n_trials`. By unit: `preferred`, the first condition of the highest rate (missing if all
+        have the same), `p_value`, and `q_value` (Benjamini-Hochberg over the units).
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.simulate.evoked(2, 80, gain=10, fraction_responsive=1, n_conditions=4, seed=0)
+    >>> trials = spikes.align("stimuli", (0, 0.2))
+    >>> result = sw.evoked.tuning(trials, by="condition")
+    >>> result.preferred.values.tolist(), bool((result.q_value < 0.001).all())
+    ([0, 1], True)
+    """
+    layout = trial_layout(trials, "tuning")
+    response = response_window(layout, response)
+    groups = conditions(trials, by)
+    counts = window_counts(layout, response)
+    parts = [counts[:, rows] for rows in groups.values()]
+    sizes = np.array([len(rows) for rows in groups.values()])
+    mean = np.column_stack([part.mean(axis=1) for part in parts])
+    variance = np.column_stack([part.var(axis=1) for part in parts])
+    sem = np.sqrt(variance / np.where(sizes > 1, sizes - 1, np.nan))
+    labels = group_coord(groups)
+    preferred = xr.DataArray(labels[mean.argmax(axis=1)], dims="unit")
+    if (level := np.ptp(mean, axis=1) == 0).any() and len(groups) > 1:
+        preferred = preferred.where(~level)
+    p = _kruskal_wallis(np.hstack(parts), sizes)
+    variables = {
+        "rate": (("unit", "group"), mean / length(response), {"units": "Hz"}),
+        "sem": (("unit", "group"), sem / length(response), {"units": "Hz"}),
+        "preferred": preferred,
+        "p_value": ("unit", p),
+        "q_value": ("unit", fdr(p)),
+    }
+    coords = {"unit": unit_coord(trials), "group": labels, "n_trials": ("group", sizes)}
+    return xr.Dataset(variables, coords, {"response": response})
+
+
+def _kruskal_wallis(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For each row of counts, ordered by group. Whole numbers rank without being sorted."""
+    from scipy.special import chdtrc
+
+    n = counts.shape[1]
+    if not 1 < len(sizes) < n:
+        return np.full(len(counts), np.nan)
+    ranks = np.empty(counts.shape)
+    for row, values in zip(ranks, counts, strict=True):
+        tied = np.bincount(values)
+        row[:] = (np.cumsum(tied) - (tied + n) / 2)[values]
+    between = (np.add.reduceat(ranks, np.cumsum(sizes) - sizes, axis=1) ** 2 / sizes).sum(axis=1)
+    total = (ranks**2).sum(axis=1)
+    return chdtrc(len(sizes) - 1, (n - 1) * between / np.where(total > 0, total, 1))

@@ -1,0 +1,177 @@
+"""When a response begins."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core import binning, checks
+from ..core.checks import Window
+from ..core.edges import Bins, exclusive, inclusive
+from ..core.layout import Layout
+from ..core.progress import Progress
+from ..core.trials import Trials, covered_window, trial_layout
+from . import _onset
+from ._design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
+from ._psth import in_window, psth
+from ._scan import scan_p
+
+_BASELINE_PIECES = 25
+
+
+def response_probability(
+    trials: Trials, window: Window = (0, 0.05), *, include_start: bool = True
+) -> pd.Series:
+    """For each unit, the fraction of trials with a spike in the window.
+
+    Parameters
+    ----------
+    window
+        Seconds from the event.
+    include_start
+        Whether a spike on the window's very start counts. At 0 it may be the stimulus artefact.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[1.01, 2.3]], stop=3).align([1, 2], (0, 0.5))
+    >>> sw.evoked.response_probability(trials).tolist()
+    [0.5]
+    """
+    layout = trial_layout(trials, "response_probability")
+    start, stop = covered_window(layout, window, "response")
+    begins = layout.locate((exclusive if include_start else inclusive)(start, layout.tol))
+    fired = layout.locate(exclusive(stop, layout.tol)) > begins
+    result = pd.Series(fired.mean(axis=1), trials.ids, name="response_probability")
+    result.attrs = {"window": (start, stop), "include_start": include_start}
+    return result
+
+
+def first_spike_latencies(trials: Trials, window: Window | None = None) -> xr.DataArray:
+    """Seconds from the event to the first spike in the window, by `(unit, trial)`; NaN if none.
+
+    Parameters
+    ----------
+    window
+        Seconds from the event; by default all the time after it.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[1.25, 1.4]], stop=3).align([1, 2], (0, 0.5))
+    >>> sw.evoked.first_spike_latencies(trials, (0, 0.5)).values
+    array([[0.25,  nan]])
+    """
+    layout = trial_layout(trials, "first_spike_latencies")
+    window = response_window(layout, window)
+    times = first_spikes(layout, *window)
+    return by_unit_and_trial(trials, times, "latency", {"units": "s", "window": window})
+
+
+def first_spikes(layout: Layout, start: float, stop: float) -> np.ndarray:
+    """The time of the first spike in [start, stop) by (unit, segment), or NaN."""
+    begins = layout.locate(exclusive(start, layout.tol))
+    fired = layout.locate(exclusive(stop, layout.tol)) > begins
+    times = np.full(begins.shape, np.nan)
+    times[fired] = np.maximum(layout.times[begins[fired]], start)
+    return times
+
+
+def latency(
+    trials: Trials,
+    *,
+    baseline: Window | None = None,
+    response: Window | None = None,
+    method: str = "changepoint",
+    bin_size: float = 0.001,
+    n_sd: float = 2,
+    alpha: float = 0.05,
+    progress: Progress = None,
+) -> pd.Series:
+    """Seconds from the event to the onset of each unit's response.
+
+    Parameters
+    ----------
+    baseline, response
+        Windows in seconds; by default all the time before the event, and all the time after it.
+    method
+        `"changepoint"` fits the spikes of all trials with a Poisson rate that steps up or down
+        from the baseline's for a while, and gives the median of the likelihood over onsets. Of
+        several clear steps it takes the first. It is NaN for a unit that does not respond.
+
+        `"threshold"` smooths the PSTH with (1/4, 1/2, 1/4) and gives the left edge of the first
+        bin above the baseline bins' mean + `n_sd` SD, or NaN. Noise alone often gets there.
+
+        `"first_spike"` is the median over trials of the first spike in the response window.
+    bin_size
+        The resolution in seconds, for `"changepoint"` and `"threshold"`.
+    n_sd
+        For `"threshold"`.
+    alpha
+        For `"changepoint"`: a unit responds if its uncorrected `p_value` in `test` is below this.
+    progress
+        Whether to show a bar, or a function to call with (done, total).
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.simulate.evoked(2, 200, gain=10, latency=0.03, seed=0)
+    >>> trials = spikes.align("stimuli", (-0.5, 0.2))
+    >>> sw.evoked.latency(trials).round(2).tolist()
+    [0.03, nan]
+    """
+    checks.choice(method, "method", ("changepoint", "threshold", "first_spike"))
+    layout = trial_layout(trials, "latency")
+    response = response_window(layout, response)
+    settings: dict[str, object]
+    if method == "first_spike":
+        values, settings = pd.DataFrame(first_spikes(layout, *response)).median(axis=1).values, {}
+    elif method == "threshold":
+        baseline, n_sd = baseline_window(layout, baseline), checks.non_negative(n_sd, "n_sd")
+        values = _threshold(psth(trials, bin_size)["rate"], baseline, response, n_sd)
+        settings = {"baseline": baseline, "bin_size": bin_size, "n_sd": n_sd}
+    else:
+        baseline, response = separate_windows(layout, baseline, response)
+        bins, alpha = Bins(*response, bin_size, layout.tol), checks.fraction(alpha, "alpha")
+        responding = np.flatnonzero(scan_p(layout, baseline, response, progress) < alpha)
+        values = np.full(layout.n_units, np.nan)
+        values[responding] = _changepoints(layout, responding, baseline, bins)
+        settings = {"baseline": baseline, "bin_size": bin_size, "alpha": alpha}
+    result = pd.Series(values, trials.ids, np.float64, "latency")
+    result.attrs = {"units": "s", "method": method, "response": response, **settings}
+    return result
+
+
+def _threshold(rate: xr.DataArray, baseline: Window, response: Window, n_sd: float) -> np.ndarray:
+    padded = np.pad(rate.values, ((0, 0), (1, 1)), mode="edge")
+    smooth = rate.copy(data=(padded[:, :-2] + padded[:, 2:]) / 4 + padded[:, 1:-1] / 2)
+    rest, evoked = in_window(smooth, baseline, "baseline"), in_window(smooth, response, "response")
+    above = exceeds(evoked.values, rest.values, n_sd)
+    return np.where(above.any(axis=1), evoked["left"].values[above.argmax(axis=1)], np.nan)
+
+
+def exceeds(rates: np.ndarray, rest: np.ndarray, n_sd: float) -> np.ndarray:
+    """Whether rates are above the mean + `n_sd` SD of those at rest, by more than rounding."""
+    limit = rest.mean(axis=-1, keepdims=True) + n_sd * rest.std(axis=-1, keepdims=True)
+    return rates > limit * (1 + 1e-9)
+
+
+def _changepoints(layout: Layout, units: np.ndarray, baseline: Window, bins: Bins) -> np.ndarray:
+    pieces = Bins(*baseline, length(baseline) / _BASELINE_PIECES, layout.tol)
+    resting, evoked = _pooled(layout, units, pieces), _pooled(layout, units, bins)
+    # Bursts make counts vary more than Poisson ones, and each spike that much less telling.
+    dispersions = np.maximum(resting.var(axis=1, ddof=1) / resting.mean(axis=1).clip(0.01), 1)
+    baseline_seconds = length(baseline) * layout.n_segments
+    seconds = np.r_[0, np.cumsum(bins.widths)] * layout.n_segments
+    episodes = _onset.episodes(bins.count)
+    onsets = []
+    for rest, counts, dispersion in zip(resting.sum(axis=1), evoked, dispersions, strict=True):
+        summed = _onset.Counts(rest, baseline_seconds, np.r_[0, np.cumsum(counts)], seconds)
+        onsets.append(_onset.onset(summed, *episodes, dispersion))
+    return np.round(np.interp(onsets, np.arange(bins.count + 1), bins.edges), 6)
+
+
+def _pooled(layout: Layout, units: np.ndarray, bins: Bins) -> np.ndarray:
+    """Counts by (unit, bin) over all trials, for bins that cover only part of the trials."""
+    begins, ends = (layout.locate(exclusive(edge, layout.tol)) for edge in (bins.start, bins.stop))
+    inside = layout.gather(begins[units], ends[units], layout.starts, layout.stops)
+    return binning.count(inside, bins, "unit", np.float64)

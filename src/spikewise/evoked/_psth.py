@@ -1,0 +1,249 @@
+"""Peri-stimulus time histograms, and the measures of their peaks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core import binning, checks
+from ..core.checks import Window
+from ..core.container import unit_coord
+from ..core.edges import Bins, before, bin_index, time_coords, tolerance
+from ..core.errors import SpikewiseError
+from ..core.jit import kernel
+from ..core.layout import Layout
+from ..core.memory import ensure_fits
+from ..core.threads import map_chunks
+from ..core.trials import Trials, trial_layout
+from ._design import conditions, group_coord
+
+_BLOCK = 1 << 19  # values in the dense array of a block of units, which then stays in the cache
+_WAY_OUT = "Use a larger bin_size, or fewer units or trials."
+
+
+def psth(
+    trials: Trials, bin_size: float = 0.01, *, by: Any = None, sigma: float | None = None
+) -> xr.Dataset:
+    """Each unit's mean response over trials, bin by bin.
+
+    With unequal trials each bin averages the trials that cover it, a trial that ends inside the
+    bin counting for the part that it covers. A bin that no trial covers is NaN.
+
+    Parameters
+    ----------
+    bin_size
+        Seconds. A last, shorter bin is divided by its true width.
+    by
+        A column of `trials.table`, or one label per trial: average each label's trials apart.
+    sigma
+        Smooth each trial with a Gaussian of this SD in seconds, as `rates.curves` does.
+
+    Returns
+    -------
+    Dataset
+        By `(unit, time)`, or with `by` `(group, unit, time)`: `counts` (mean per trial), `rate`
+        (Hz) and `sem`, the rate's standard error over trials (ddof 1; NaN for a single trial).
+        The coordinate `n_trials` counts the trials behind each bin.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[1.1, 1.2, 2.1, 2.7]], stop=3).align([1, 2], (0, 1))
+    >>> result = sw.evoked.psth(trials, 0.5)
+    >>> result.rate.values, result.sem.values
+    (array([[3., 1.]]), array([[1., 1.]]))
+    """
+    layout = trial_layout(trials, "psth")
+    bins = binning.span_bins(layout, bin_size)
+    attrs = {"bin_size": bins.size}
+    if sigma is not None:
+        attrs["sigma"] = checks.positive(sigma, "sigma")
+    groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
+    shape = (len(groups), layout.n_units, bins.count)
+    ensure_fits((3, *shape), np.float64, "The PSTH", _WAY_OUT)
+    rate, sem = np.empty(shape), np.empty(shape)
+    n_trials = np.empty((len(groups), bins.count), np.int64)
+    for k, rows in enumerate(groups.values()):
+        part = layout if by is None else layout.take(segments=rows)
+        if sigma is None and layout.equal_segments:
+            n_trials[k] = _from_sums(part, bins, rate[k], sem[k])
+        else:
+            n_trials[k] = _from_curves(part, bins, sigma, rate[k], sem[k])
+
+    coords = {"unit": unit_coord(trials), **time_coords(bins.edges)}
+    if by is None:
+        dims, rate, sem, n_trials = ["unit", "time"], rate[0], sem[0], n_trials[0]
+    else:
+        dims, coords["group"] = ["group", "unit", "time"], group_coord(groups)
+    coords["n_trials"] = ([dim for dim in dims if dim != "unit"], n_trials)
+    variables = {
+        "counts": (dims, rate * bins.widths, {"units": "spikes"}),
+        "rate": (dims, rate, {"units": "Hz"}),
+        "sem": (dims, sem, {"units": "Hz"}),
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _from_sums(layout: Layout, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> int:
+    """Equal trials need only each bin's sum and sum of squares, so no trial is ever binned."""
+    n = layout.n_segments
+    sums = np.zeros((layout.n_units, 2, bins.count), np.int64)
+    map_chunks(
+        lambda first, last: _sum_counts(
+            layout.times, layout.offsets, n, bins.start, bins.size, bins.tol, sums, first, last
+        ),
+        layout.unit_counts + n,
+    )
+    total, squares = sums[:, 0].astype(np.float64), sums[:, 1]
+    seconds = binning.exposure(layout, bins)
+    rate[:] = total / seconds
+    sem[:] = np.sqrt(np.maximum(n * squares - total**2, 0) / (n - 1 or np.nan)) / seconds
+    return n
+
+
+def _from_curves(
+    layout: Layout, bins: Bins, sigma: float | None, rate: np.ndarray, sem: np.ndarray
+) -> np.ndarray:
+    """The general case, through each trial's own curve. The rate is spikes over seconds covered."""
+    ensure_fits((3, layout.n_segments, bins.count), np.float64, "One unit's trials", _WAY_OUT)
+    covered = np.diff(bins.edges.clip(layout.starts[:, None], layout.stops[:, None]))
+    covered[covered <= bins.tol] = 0
+    n = np.count_nonzero(covered, axis=0)
+    seconds = np.where(n > 0, covered.sum(axis=0), np.nan)
+    correction = n / np.where(n > 1, n - 1, np.nan)
+    # A spike on the closed end of a shorter trial belongs to that trial's last bin.
+    beyond = bins.index(layout.stops)
+    ended = np.flatnonzero((beyond > 0) & (covered[np.arange(len(beyond)), beyond] == 0))
+
+    def run(units: slice, block: Layout) -> None:
+        if sigma is None:
+            rows = binning.count(block, bins, "segment", np.float64)
+        else:
+            rows = binning.spread(block, bins, "segment", sigma)
+        counts = rows.reshape(block.n_units, *covered.shape)
+        counts[:, ended, beyond[ended] - 1] += counts[:, ended, beyond[ended]]
+        counts[:, ended, beyond[ended]] = 0
+        rate[units] = counts.sum(axis=1) / seconds
+        counts -= rate[units, None] * covered
+        sem[units] = np.sqrt(np.einsum("ukt,ukt->ut", counts, counts) * correction) / seconds
+
+    map_unit_blocks(run, layout, covered.size)
+    return n
+
+
+def map_unit_blocks(function: Callable[[slice, Layout], None], layout: Layout, size: int) -> None:
+    """Call `function(units, their layout)` on blocks small enough to take `size` values a unit."""
+    step, width = max(1, _BLOCK // size), layout.n_segments
+
+    def run(first: int, last: int) -> None:
+        for low in range(first, last, step):
+            high = min(low + step, last)
+            offsets = layout.offsets[low * width : high * width + 1]
+            times = layout.times[offsets[0] : offsets[-1]]
+            block = replace(layout, times=times, offsets=offsets - offsets[0], n_units=high - low)
+            function(slice(low, high), block)
+
+    map_chunks(run, layout.unit_counts + size)
+
+
+@kernel
+def _sum_counts(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    n_trials: int,
+    start: float,
+    size: float,
+    tol: float,
+    sums: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for unit in range(first, last):
+        total, squares = sums[unit, 0], sums[unit, 1]
+        for row in range(unit * n_trials, (unit + 1) * n_trials):
+            previous, earlier = -1, 0
+            for i in range(offsets[row], offsets[row + 1]):
+                home = bin_index(times[np.uint64(i)], start, size, len(total), tol)
+                # One more spike in a bin that has c raises the square by 2 c + 1.
+                earlier = (earlier + 1) * (home == previous)
+                total[np.uint64(home)] += 1
+                squares[np.uint64(home)] += 2 * earlier + 1
+                previous = home
+
+
+def peak_metrics(
+    psth: xr.Dataset | xr.DataArray,
+    *,
+    baseline: Window = (-0.05, 0),
+    response: Window = (0, 0.05),
+    rectify: bool = True,
+) -> pd.DataFrame:
+    """The height, time and area of each unit's response in a PSTH.
+
+    Parameters
+    ----------
+    psth
+        The result of `psth` or `population_psth`, or its `rate`.
+    baseline, response
+        Windows in seconds. A bin is in a window by its centre.
+    rectify
+        Count only what lies above the baseline towards `auc`; otherwise the area is signed.
+
+    Returns
+    -------
+    DataFrame
+        By unit, or by `(group, unit)`: `baseline` (the mean rate), `peak` and
+        `peak_above_baseline` in Hz; `peak_latency`, the centre of the first highest bin (NaN
+        without a spike in the response); and `auc`, the spikes per trial above baseline.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[1.025, 2.022]], stop=3).align([1, 2], (-0.05, 0.05))
+    >>> sw.evoked.peak_metrics(sw.evoked.psth(trials))
+          baseline   peak  peak_latency  peak_above_baseline  auc
+    unit
+    0          0.0  100.0         0.025                100.0  1.0
+    """
+    rate = psth.get("rate") if isinstance(psth, xr.Dataset) else psth
+    if not isinstance(rate, xr.DataArray) or "time" not in rate.dims or "width" not in rate.coords:
+        raise SpikewiseError("peak_metrics needs the result of sw.evoked.psth(trials).")
+    if rate.ndim == 1:
+        rate = rate.expand_dims("unit")
+    rest, evoked = in_window(rate, baseline, "baseline"), in_window(rate, response, "response")
+    level = rest.weighted(rest["width"]).mean("time")
+    peak = evoked.fillna(-np.inf).max("time").where(np.isfinite)
+    above = (evoked - level).clip(min=0) if rectify else evoked - level
+    columns = {
+        "baseline": level,
+        "peak": peak,
+        "peak_latency": evoked.fillna(-np.inf).idxmax("time").where(peak > 0),
+        "peak_above_baseline": peak - level,
+        "auc": (above * above["width"]).sum("time", min_count=1),
+    }
+    table = xr.Dataset(columns).to_dataframe(level.dims)[list(columns)]
+    table.attrs = {"baseline": tuple(baseline), "response": tuple(response), "rectify": rectify}
+    return table
+
+
+def in_window(rate: xr.DataArray, window: Window, name: str) -> xr.DataArray:
+    """The bins of a PSTH whose centres lie in the window."""
+    start, stop = checks.window(window, name)
+    centres, halves = rate["time"].values, rate["width"].values / 2
+    first, last = (centres - halves).min(), (centres + halves).max()
+    tol = tolerance(first, last)
+    if before(start, first, tol) or before(last, stop, tol):
+        raise SpikewiseError(
+            f"The {name} window ({start:g}, {stop:g}) is outside the PSTH, which runs from "
+            f"{first:g} to {last:g} s. Narrow it, or align with a wider window."
+        )
+    inside = ~before(centres, start, tol) & before(centres, stop, tol)
+    if not inside.any():
+        raise SpikewiseError(
+            f"The {name} window ({start:g}, {stop:g}) holds no bin's centre. "
+            "Widen it, or use a smaller bin_size."
+        )
+    return rate.isel(time=inside)

@@ -1,0 +1,249 @@
+"""Which units respond."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import binning, checks, tables
+from ..core.checks import Window
+from ..core.edges import before
+from ..core.errors import SpikewiseError, listing, warn
+from ..core.layout import Layout
+from ..core.progress import Progress, track
+from ..core.trials import Trials, covered_window, trial_layout, window_counts
+from ..stats import fdr
+from ._amplitudes import against_baseline
+from ._design import baseline_window, conditions, length, separate_windows
+from ._psth import map_unit_blocks
+from ._scan import scan_p
+
+
+def test(
+    trials: Trials,
+    *,
+    baseline: Window | None = None,
+    response: Window | None = None,
+    alpha: float = 0.05,
+    by: Any = None,
+    progress: Progress = None,
+) -> pd.DataFrame:
+    """Whether each unit's rate departs from its baseline at any time in the response window.
+
+    Windows of seven widths, from the whole response down to 1/32 of it, slide across it, so
+    excitation, suppression, a brief response and a rise followed by a dip of the same area are
+    all found. Without a response, a window's share of each trial's spikes follows from its length,
+    whatever that trial's rate, so slow drift does no harm. The share is tested as a binomial one
+    whose counts are deflated by their overdispersion between trials (as in Rao and Scott 1992), so
+    that a burst counts as the one event that it is. Simes's rule joins the windows into one
+    two-sided p-value, slightly on the safe side. Nothing is random, and p has no floor.
+
+    Trials are the replicates: they should not overlap within the two windows, and a single trial
+    gives NaN. Time that was blanked looks like suppression, so keep it out of the windows.
+
+    Parameters
+    ----------
+    baseline, response
+        Windows in seconds that do not overlap, of any lengths. By default all the time before the
+        event, and all the time after it.
+    alpha
+        The false discovery rate at which units are called `responsive`.
+    by
+        A column of `trials.table`, or one label per trial: test each label's trials apart.
+    progress
+        Whether to show a bar, or a function to call with (done, total).
+
+    Returns
+    -------
+    DataFrame
+        By unit, or with `by` by `(group, unit)`: `baseline_rate`, `response_rate` and `effect`
+        (response less baseline) in Hz; `p_value` (1 for a silent unit); `q_value`
+        (Benjamini-Hochberg over all rows); and `responsive`, whether that is at most `alpha`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.simulate.evoked(4, 100, gain=3, seed=0).align("stimuli", (-0.5, 0.5))
+    >>> sw.evoked.test(trials, baseline=(-0.5, 0), response=(0, 0.2)).responsive.tolist()
+    [True, True, False, False]
+    """
+    layout = trial_layout(trials, "test")
+    baseline, response = separate_windows(layout, baseline, response)
+    alpha = checks.fraction(alpha, "alpha")
+
+    def rows_of(part: Layout, progress: Progress) -> pd.DataFrame:
+        rest = window_counts(part, baseline).mean(axis=1) / length(baseline)
+        evoked = window_counts(part, response).mean(axis=1) / length(response)
+        columns = {"baseline_rate": rest, "response_rate": evoked, "effect": evoked - rest}
+        p = scan_p(part, baseline, response, progress)
+        return pd.DataFrame(columns | {"p_value": p}, trials.ids)
+
+    if by is None:
+        table, fewest = rows_of(layout, progress), len(trials)
+    else:
+        groups, parts = conditions(trials, by), {}
+        with track(progress, len(groups), "Testing responses") as advance:
+            for label, rows in groups.items():
+                parts[label] = rows_of(layout.take(segments=rows), False)
+                advance(1)
+        table, fewest = pd.concat(parts, names=["group"]), min(map(len, groups.values()))
+    if fewest < 2:
+        warn("A response cannot be tested on a single trial, so its p-values are NaN.")
+    table["q_value"] = fdr(table["p_value"])
+    table["responsive"] = table["q_value"] <= alpha
+    table.attrs = {"units": "Hz", "baseline": baseline, "response": response, "alpha": alpha}
+    return table
+
+
+test.__test__ = False  # type: ignore[attr-defined]  # or pytest would run it wherever it is imported
+
+
+def zscore_responsive(
+    trials: Trials,
+    bin_size: float,
+    *,
+    baseline: Window | None = None,
+    response: Window | None = None,
+    threshold: float = 2,
+    aggregate: str = "mean",
+    by: Any = None,
+) -> pd.Series:
+    """Whether any bin's z-score, as in `normalized`, exceeds a threshold.
+
+    This is SpikeLab's rule, kept to reproduce its results. It is no calibrated test: the mean
+    misses most responses and the maximum flags most units. Use `test` to decide who responds.
+
+    Parameters
+    ----------
+    bin_size
+        Seconds.
+    baseline
+        The window in seconds; by default all the time before the event.
+    response
+        Look only at the bins that overlap this window; by default at every bin.
+    threshold
+        The z-score to exceed.
+    aggregate
+        `"mean"` or `"max"` over the trials that have a spike in their baseline.
+    by
+        A column of `trials.table`, or one label per trial: judge each label's trials apart.
+
+    Returns
+    -------
+    Series
+        True or False by unit, or with `by` by `(group, unit)`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[0.5, 1.1, 1.2, 1.3, 1.4], [0.5]], stop=2).align([1], (-1, 1))
+    >>> sw.evoked.zscore_responsive(trials, 1.0).tolist()
+    [True, False]
+    """
+    checks.choice(aggregate, "aggregate", ("mean", "max"))
+    threshold = checks.finite(threshold, "threshold")
+    layout = trial_layout(trials, "zscore_responsive", equal=True)
+    bins, rest = binning.span_bins(layout, bin_size), baseline_window(layout, baseline)
+    start, stop = layout.span if response is None else covered_window(layout, response, "response")
+    inside = before(bins.edges[:-1], stop, bins.tol) & before(start, bins.edges[1:], bins.tol)
+    groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
+    flags = np.empty((len(groups), layout.n_units), bool)
+
+    def run(units: slice, block: Layout) -> None:
+        margins = against_baseline(block, bins, rest, "zscore")[..., inside] - threshold
+        for k, rows in enumerate(groups.values()):
+            pooled = (np.nansum if aggregate == "mean" else np.fmax.reduce)(margins[:, rows], 1)
+            flags[k, units] = (pooled > 0).any(axis=1)
+
+    map_unit_blocks(run, layout, layout.n_segments * bins.count)
+    parts = [pd.Series(row, trials.ids, name="responsive") for row in flags]
+    result = parts[0] if by is None else pd.concat(parts, keys=list(groups), names=["group"])
+    result.attrs = {
+        "bin_size": bins.size,
+        "baseline": rest,
+        "response": (start, stop),
+        "threshold": threshold,
+        "aggregate": aggregate,
+    }
+    return result
+
+
+def responsiveness_change(
+    trials: Trials,
+    *,
+    by: Any,
+    early: Any,
+    late: Any,
+    baseline: Window | None = None,
+    response: Window | None = None,
+    method: str = "test",
+    alpha: float = 0.05,
+    bin_size: float = 0.01,
+    threshold: float = 2,
+    aggregate: str = "mean",
+) -> pd.DataFrame:
+    """Which units respond in an early and in a late part of the experiment.
+
+    Each part is judged alone, so a unit near the limit can be gained or lost by chance. To test
+    the change itself, use `regression` or `tuning`.
+
+    Parameters
+    ----------
+    by
+        A column of `trials.table`, or one label per trial.
+    early, late
+        The label, or the labels, of each part.
+    baseline, response
+        Windows in seconds, with the defaults of the method.
+    method
+        `"test"` for `test`, with `alpha`; or `"zscore"` for `zscore_responsive`, with `bin_size`,
+        `threshold` and `aggregate`.
+
+    Returns
+    -------
+    DataFrame
+        True or False by unit: `early`, `late`, `gained` (late only), `lost` (early only) and
+        `preserved` (both).
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.simulate.evoked(2, 100, gain=5, seed=0).align("stimuli", (-0.5, 0.2))
+    >>> halves = ["first"] * 50 + ["second"] * 50
+    >>> change = sw.evoked.responsiveness_change(trials, by=halves, early="first", late="second")
+    >>> change.preserved.tolist()
+    [True, False]
+    """
+    checks.choice(method, "method", ("test", "zscore"))
+    trial_layout(trials, "responsiveness_change")
+    groups = conditions(trials, by)
+    labels, members = pd.Index(list(groups)), list(groups.values())
+    parts = _chosen(labels, early, "early"), _chosen(labels, late, "late")
+    if len(shared := np.intersect1d(*parts)):
+        raise SpikewiseError(
+            f"early and late share the label {listing(labels[shared])}. Put each in one part only."
+        )
+    flags = []
+    for positions in parts:
+        part = trials.select(trials=np.concatenate([members[k] for k in positions]))
+        if method == "test":
+            found = test(part, baseline=baseline, response=response, alpha=alpha)["responsive"]
+        else:
+            found = zscore_responsive(
+                part, bin_size, baseline=baseline, response=response, threshold=threshold,
+                aggregate=aggregate,
+            )  # fmt: skip
+        flags.append(found.to_numpy())
+    was, now = flags
+    columns = {"gained": now & ~was, "lost": was & ~now, "preserved": was & now}
+    table = pd.DataFrame({"early": was, "late": now} | columns, trials.ids)
+    table.attrs = found.attrs | {"method": method}
+    return table
+
+
+def _chosen(labels: pd.Index, wanted: Any, name: str) -> np.ndarray:
+    several = np.iterable(wanted) and not isinstance(wanted, str)
+    positions = tables.positions_of(labels, wanted if several else [wanted], f"{name} label")
+    if not len(positions):
+        raise SpikewiseError(f"{name} names no label. Choose from: {listing(labels)}.")
+    return np.unique(positions)
