@@ -1,0 +1,11 @@
+"""How closely pairs of units fire together.
+
+Each measure gives a `(source, target)` matrix. On a plate of several wells, pairs across wells are
+NaN. Trials and observed intervals are pooled, and no coincidence spans two of them.
+"""
+
+from ._peak import peak_correlation
+from ._pearson import pearson
+from ._sttc import sttc
+
+__all__ = ["peak_correlation", "pearson", "sttc"]

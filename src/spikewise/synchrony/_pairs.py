@@ -1,0 +1,37 @@
+"""Matrices over pairs of units, which never pair electrodes of different wells."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..core.container import Container, layout_of, unit_coord
+from ..core.layout import Layout
+from ..core.memory import ensure_fits
+from ..core.progress import Progress, track
+from ..core.wells import well_groups
+
+# From a layout to arrays whose last two axes are its units.
+Measure = Callable[[Layout, Progress], Sequence[np.ndarray]]
+
+
+def within_wells(data: Container, measure: Measure, progress: Progress) -> Sequence[np.ndarray]:
+    """The measure of all units; on a plate, of each well's, with NaN for the other pairs."""
+    layout, wells = layout_of(data), well_groups(data)
+    n = layout.n_units
+    ensure_fits((3, n, n), np.float64, "The matrix of pairs", "Use fewer units, with .select().")
+    if wells is None:
+        return measure(layout, progress)
+    results: list[np.ndarray] = []
+    with track(progress, len(wells), "Pairing well by well") as advance:
+        for units in wells.values():
+            parts = measure(layout.take(units=units), False)
+            results = results or [np.full((*part.shape[:-2], n, n), np.nan) for part in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[..., units[:, None], units] = part
+            advance(1)
+    return results
+
+
+def pair_coords(data: Container) -> dict[str, np.ndarray]:
+    """The coordinates of a `(source, target)` matrix."""
+    return {"source": unit_coord(data), "target": unit_coord(data)}

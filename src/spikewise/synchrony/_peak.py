@@ -1,0 +1,164 @@
+"""The highest cross-correlation of binned trains, and its lag."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.container import layout_of
+from ..core.edges import Bins, bin_count, inclusive
+from ..core.jit import kernel
+from ..core.layout import Layout
+from ..core.memory import ensure_fits
+from ..core.merge import merge
+from ..core.progress import Progress
+from ..core.spikes import Spikes
+from ..core.threads import map_chunks
+from ..core.trials import Trials
+from ._keys import bin_keys
+from ._pairs import pair_coords, within_wells
+
+
+def peak_correlation(
+    data: Spikes | Trials,
+    bin_size: float = 0.001,
+    *,
+    max_lag: float = 0.35,
+    progress: Progress = None,
+) -> xr.Dataset:
+    """For each pair of units, the highest cross-correlation of their binned trains.
+
+    With counts a and b, it is the most that sum a[t] b[t + lag] reaches, over the root of
+    sum a^2 times sum b^2. No mean is taken off, so the score runs from 0 to 1 and rises with the
+    rates. Each trial, or each observed interval, is binned from its own start.
+
+    Parameters
+    ----------
+    bin_size
+        Seconds.
+    max_lag
+        Lags of whole bins up to this many seconds are tried, in both directions.
+    progress
+        Whether to show a bar, or a function to call with (done, total).
+
+    Returns
+    -------
+    Dataset
+        By `(source, target)`: `score`, and its `lag` in seconds, positive where the target fires
+        after the source. Ties go to the lag nearest zero; between a lag and its opposite, the unit
+        that is listed first leads. Both are NaN for a silent unit and across wells.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.Spikes({"a": [0.1, 0.5], "b": [0.12, 0.52]}, stop=1)
+    >>> pair = sw.synchrony.peak_correlation(spikes).sel(source="a", target="b")
+    >>> float(pair.score), float(pair.lag)
+    (1.0, 0.02)
+    """
+    attrs = checked_lags(layout_of(data), bin_size, max_lag)
+    score, lag = within_wells(
+        data, lambda layout, bar: peaks(layout, **attrs, pooled=True, progress=bar), progress
+    )
+    dims = ("source", "target")
+    variables = {"score": (dims, score[0]), "lag": (dims, lag[0], {"units": "s"})}
+    return xr.Dataset(variables, pair_coords(data), attrs)
+
+
+def checked_lags(layout: Layout, bin_size: float, max_lag: float) -> dict[str, Any]:
+    """The two arguments, checked."""
+    size = Bins(*layout.span, bin_size, layout.tol).size
+    return {"bin_size": size, "max_lag": checks.non_negative(max_lag, "max_lag")}
+
+
+def peaks(
+    layout: Layout, bin_size: float, max_lag: float, pooled: bool, progress: Progress = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Score and lag by (segment, unit, unit), with one segment in all if they are pooled."""
+    n, depth = layout.n_units, 1 if pooled else layout.n_segments
+    n_bins = bin_count(layout.stops - layout.starts, bin_size, layout.tol)
+    n_lags = min(int(inclusive(max_lag, layout.tol) / bin_size) + 1, int(n_bins.max()))
+    ensure_fits((n, n_lags), np.int64, "One unit's lags", "Lower max_lag or raise bin_size.")
+    stream = merge(layout)
+    keys = bin_keys(layout, stream.times, stream.offsets, bin_size, n_bins, n_lags)
+    own = bin_keys(layout, layout.times, layout.offsets, bin_size, n_bins, n_lags)
+    cells = keys + stream.units * np.int64(n_lags)
+    bounds = np.array(layout.unit_offsets if pooled else layout.offsets)
+    best = np.empty((n * depth, n), np.int64)
+
+    def run(first: int, last: int) -> None:
+        histogram = np.zeros(n * n_lags, np.int64)
+        _best_forward(keys, cells, stream.units, own, bounds, histogram, best, first, last)
+
+    work = np.diff(bounds) * (20 + n_lags * len(keys) / n_bins.sum()) + n
+    map_chunks(run, work, progress=progress, label="Correlating trains")
+
+    # A pair's negative lags are the forward lags of its mirror.
+    forward = best.reshape(n, depth, n).transpose(1, 0, 2)
+    backward = forward.transpose(0, 2, 1)
+    leads = forward + np.tri(n, dtype=np.int64).T > backward
+    height, nearness = np.divmod(np.maximum(forward, backward), n_lags)
+    squares = height.diagonal(axis1=1, axis2=2)
+    squares = np.where(squares > 0, squares, np.nan)
+    score = height / np.sqrt(squares[:, :, None] * squares[:, None, :])
+    steps = np.where(leads, 1, -1) * (n_lags - 1 - nearness)
+    return score, np.where(np.isnan(score), np.nan, np.round(steps * bin_size, 12))
+
+
+@kernel
+def _best_forward(
+    keys: np.ndarray,
+    cells: np.ndarray,
+    units: np.ndarray,
+    own: np.ndarray,
+    bounds: np.ndarray,
+    histogram: np.ndarray,
+    best: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    """For each run of one unit's spikes and each target, the peak over the lags from 0 on.
+
+    A peak is one number, height * n_lags + (n_lags - 1 - lag), so that the larger is the higher
+    or, at the same height, the nearer to zero.
+    """
+    n_units = best.shape[1]
+    for run in range(first, last):
+        n_lags, row = len(histogram) // n_units, best[run]
+        for target in range(n_units):
+            row[target] = n_lags - 1
+        visited = 0
+        for i in range(bounds[run], bounds[run + 1]):
+            key = own[i]
+            low, high = _first_from(keys, key), _first_from(keys, key + n_lags)
+            for j in range(low, high):
+                histogram[np.uint64(cells[np.uint64(j)] - key)] += 1
+            visited += high - low
+        if 3 * visited > len(histogram):
+            for target in range(n_units):
+                top = row[target]
+                for lag in range(n_lags):
+                    cell = np.uint64(target * n_lags + lag)
+                    top = max(top, (histogram[cell] + 1) * n_lags - 1 - lag)
+                    histogram[cell] = 0
+                row[target] = top
+            continue
+        # Few cells were touched, so it is quicker to walk to them again than to read them all.
+        for i in range(bounds[run], bounds[run + 1]):
+            key = own[i]
+            for j in range(_first_from(keys, key), _first_from(keys, key + n_lags)):
+                cell, unit = np.uint64(cells[np.uint64(j)] - key), np.uint64(units[np.uint64(j)])
+                peak = (histogram[cell] + 1) * n_lags - 1 - (keys[np.uint64(j)] - key)
+                row[unit] = max(row[unit], peak)
+                histogram[cell] = 0
+
+
+@kernel
+def _first_from(keys: np.ndarray, key: int) -> int:
+    low, length = 0, len(keys)
+    while length > 1:
+        half = length >> 1
+        low += half * (keys[np.uint64(low + half - 1)] < key)
+        length -= half
+    return low + (keys[low] < key)

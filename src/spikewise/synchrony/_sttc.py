@@ -1,0 +1,196 @@
+"""The spike time tiling coefficient."""
+
+import threading
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.edges import at_most, inclusive
+from ..core.jit import kernel
+from ..core.layout import Layout
+from ..core.merge import Stream, merge
+from ..core.progress import Progress
+from ..core.spikes import Spikes
+from ..core.threads import map_chunks
+from ..core.trials import Trials
+from ._pairs import pair_coords, within_wells
+
+_FULL = 255  # additions that a one-byte counter can take
+
+
+def sttc(data: Spikes | Trials, *, dt: float = 0.02, progress: Progress = None) -> xr.DataArray:
+    """The spike time tiling coefficient of each pair of units (Cutts and Eglen 2014).
+
+    Half the sum of (Pa - Tb) / (1 - Pa Tb) and its mirror. Pa is the share of a's spikes with one
+    of b's within `dt`, and Tb the share of the observed time within `dt` of b's spikes. It is 1
+    for identical trains and near 0 for independent ones, whatever their rates.
+
+    Parameters
+    ----------
+    dt
+        Seconds within which two spikes count as synchronous.
+    progress
+        Whether to show a bar, or a function to call with (done, total).
+
+    Returns
+    -------
+    DataArray
+        Symmetric, by `(source, target)`. NaN for a silent unit, across wells, and for the pairs of
+        a unit that is never further than `dt` from a spike, where the formula is 0 / 0.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.Spikes({"a": [1, 4, 7], "b": [4.05, 9]}, stop=10)
+    >>> round(float(sw.synchrony.sttc(spikes, dt=0.1).sel(source="a", target="b")), 4)
+    0.3755
+    """
+    dt = checks.positive(dt, "dt")
+    (values,) = within_wells(data, lambda layout, bar: [_pooled(layout, dt, bar)], progress)
+    return xr.DataArray(values, pair_coords(data), ("source", "target"), "sttc", {"dt": dt})
+
+
+def _pooled(layout: Layout, dt: float, progress: Progress) -> np.ndarray:
+    stream, n = merge(layout), layout.n_units
+    near, lock = np.zeros((n, n)), threading.Lock()
+    # Work is shared out in blocks of spikes, each chunk of which must repay its own matrix.
+    block = max(1024, 16 * n)
+
+    def run(first: int, last: int) -> None:
+        counts = _near(stream, n, inclusive(dt, layout.tol), first * block, last * block)
+        with lock:  # sums of whole numbers, so the order does not matter
+            near[:] += counts
+
+    work = np.full(-(-len(stream.times) // block), block * (8 + n // 64))
+    map_chunks(run, work, progress=progress, label="Tiling spike times")
+    tiled = _tiled(layout, dt).sum(axis=1)
+    return _coefficients(near, layout.unit_counts, tiled, layout.duration, layout.tol)
+
+
+def sttc_by_segment(layout: Layout, dt: float) -> np.ndarray:
+    """The matrix of each segment alone, by (segment, unit, unit)."""
+    stream, n = merge(layout), layout.n_units
+    counts, tiled, lengths = layout.counts, _tiled(layout, dt), layout.stops - layout.starts
+    values = np.empty((layout.n_segments, n, n))
+    for k, length in enumerate(lengths):
+        near = _near(stream, n, inclusive(dt, layout.tol), *stream.offsets[k : k + 2].tolist())
+        values[k] = _coefficients(near, counts[:, k], tiled[:, k], length, layout.tol)
+    return values
+
+
+def _coefficients(
+    near: np.ndarray, counts: np.ndarray, tiled: np.ndarray, duration: float, tol: float
+) -> np.ndarray:
+    share = near / np.where(counts > 0, counts, np.nan)[:, None]
+    cover = np.where(at_most(duration, tiled, tol), np.nan, tiled) / (duration or np.nan)
+    terms = share - cover
+    terms /= 1 - share * cover
+    values = (terms + terms.T) / 2
+    np.fill_diagonal(values, np.where(counts > 0, 1, np.nan))
+    return values
+
+
+def _tiled(layout: Layout, dt: float) -> np.ndarray:
+    """Seconds within `dt` of a spike, by (unit, segment)."""
+    seconds = np.empty((layout.n_units, layout.n_segments))
+    starts, stops = np.array(layout.starts, np.float64), np.array(layout.stops, np.float64)
+    map_chunks(
+        lambda first, last: _tile(
+            layout.times, layout.offsets, starts, stops, dt, seconds, first, last
+        ),
+        layout.unit_counts + layout.n_segments,
+    )
+    return seconds
+
+
+def _near(stream: Stream, n: int, reach: float, begin: int, end: int) -> np.ndarray:
+    """[a, b]: how many of a's spikes, among those from `begin` to `end`, have one of b's near."""
+    end, words = min(end, len(stream.times)), -(-n // 8)
+    counts = np.zeros((n, n), np.uint32)
+    recent, present = np.zeros((n, words), np.uint64), np.zeros(words, np.uint64)
+    _sweep(
+        stream.times, stream.units, stream.offsets, reach, present, recent, recent.view(np.uint8),
+        np.array(np.eye(8, dtype=np.uint8).view(np.uint64).ravel()), np.zeros((2, n), np.int64),
+        counts, begin, end,
+    )  # fmt: skip
+    counts += recent.view(np.uint8)[:, :n]
+    return counts
+
+
+@kernel
+def _sweep(
+    times: np.ndarray,
+    units: np.ndarray,
+    offsets: np.ndarray,
+    reach: float,
+    present: np.ndarray,
+    recent: np.ndarray,
+    recent_bytes: np.ndarray,
+    lanes: np.ndarray,
+    tallies: np.ndarray,
+    counts: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
+    """Slide a window along the stream, keeping a byte per unit: has it a spike in the window?
+
+    Each spike adds those bytes to its own unit's row, eight to a word and many words to an
+    instruction. A row is emptied into `counts` before a byte can overflow.
+    """
+    inside, added = tallies[0], tallies[1]
+    for segment in range(len(offsets) - 1):
+        first, last = max(offsets[segment], begin), min(offsets[segment + 1], end)
+        if first >= last:
+            continue
+        low, limit = first, offsets[segment + 1]
+        while low > offsets[segment] and times[first] - times[low - 1] < reach:
+            low -= 1
+        high = low
+        for i in range(first, last):
+            time = times[np.uint64(i)]
+            while high < limit and times[np.uint64(high)] - time < reach:
+                unit = units[np.uint64(high)]
+                inside[np.uint64(unit)] += 1
+                present[np.uint64(unit >> 3)] |= lanes[np.uint64(unit & 7)]
+                high += 1
+            while time - times[np.uint64(low)] >= reach:
+                unit = units[np.uint64(low)]
+                inside[np.uint64(unit)] -= 1
+                gone = np.uint64(inside[np.uint64(unit)] == 0)
+                present[np.uint64(unit >> 3)] ^= lanes[np.uint64(unit & 7)] * gone
+                low += 1
+            own = np.uint64(units[np.uint64(i)])
+            for word in range(len(present)):
+                recent[own, word] += present[word]
+            added[own] += 1
+            if added[own] == _FULL:
+                added[own] = 0
+                for other in range(counts.shape[1]):
+                    counts[own, other] += recent_bytes[own, other]
+                    recent_bytes[own, other] = 0
+        for j in range(low, high):
+            inside[units[j]] = 0
+            present[units[j] >> 3] = 0
+
+
+@kernel
+def _tile(
+    times: np.ndarray,
+    offsets: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    dt: float,
+    seconds: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for unit in range(first, last):
+        for k in range(len(starts)):
+            low, high = offsets[unit * len(starts) + k], offsets[unit * len(starts) + k + 1]
+            total = 0.0
+            if high > low:
+                total = min(dt, times[low] - starts[k]) + min(dt, stops[k] - times[high - 1])
+            for i in range(low + 1, high):
+                total += min(2 * dt, times[np.uint64(i)] - times[np.uint64(i - 1)])
+            seconds[unit, k] = total
