@@ -1,0 +1,13 @@
+"""Matrices over pairs of trials, and their means."""
+
+import numpy as np
+
+TRIAL_PAIR = ("trial_a", "trial_b")
+
+
+def mean_over_pairs(matrices: np.ndarray) -> np.ndarray:
+    """The mean above the diagonal of each of a stack of matrices, skipping NaN."""
+    above = ~np.tri(matrices.shape[-1], dtype=bool)
+    known = above & ~np.isnan(matrices)
+    count = known.sum(axis=(-2, -1))
+    return matrices.sum(axis=(-2, -1), where=known) / np.where(count > 0, count, np.nan)
