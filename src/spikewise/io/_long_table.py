@@ -1,0 +1,156 @@
+"""Tables with a row for each spike."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import ReadError, listing, plural
+from . import _names
+from ._cells import Labels, is_number
+from ._found import Found
+from ._request import Request, flag
+from ._table import Table, is_summary
+from ._trial_clock import end_to_end, restarts
+
+
+def read_long(table: Table, time: int, unit: list[int]) -> Found:
+    """Spikes from a time column and the columns that together name a unit (none: a single unit)."""
+    request, names = table.request, table.names
+    others = _worth_reading(table, time, unit)
+    (times,), labels = table.read([time], [*unit, *others])
+    labels = labels if unit else [Labels(np.where(np.isnan(times), -1, 0), [0]), *labels]
+    parts = max(1, len(unit))
+    if (kept := _rows_with_spikes(times, labels[:parts], request)) is not None:
+        times, labels = times[kept], [column.take(kept) for column in labels]
+    units = labels[0]
+    for inner in labels[1:parts]:
+        units = inner.within(units)
+    columns = dict(zip((names[k] for k in others), labels[parts:], strict=True))
+    if parts > 1:
+        columns |= zip((names[k] for k in unit), labels, strict=False)
+    elif unit and request.unit_column is None:
+        units = _told_apart(units, names[unit[0]], columns, request)
+    _doubt_mixed_ids(units, request)
+
+    details = time_unit_of(names[time], table)
+    for k in _names.find(list(columns), _names.TRIAL)[:1]:
+        trials = list(columns.values())[k]
+        if (trials.codes >= 0).all() and restarts(times, trials.codes):
+            times, more = end_to_end(times, trials.codes, {"trial": trials.values}, request)
+            details |= more
+    found = Found.from_codes(units.values, times, units.codes, **details)
+    if np.isnan(found.times).any():
+        found.keep(~np.isnan(found.times))
+    for name, column in columns.items():
+        if (values := column.per_unit(units)) is not None:
+            found.units[_attribute_name(name)] = _as_numbers(values)
+    return found
+
+
+def time_unit_of(name: str, table: Table) -> dict[str, Any]:
+    """What a column's name, or the text above the table, says of its unit."""
+    parsed = _names.parse(name)
+    stated = parsed.unit or _names.unit_in_title(table.title)
+    return {"stated": stated, "usual": "s" if parsed.note is None else None}
+
+
+def _worth_reading(table: Table, time: int, unit: list[int]) -> list[int]:
+    """Other columns that may tell units or trials apart, or that describe the units."""
+    if not table.named:
+        return []
+    telling = (*_names.GROUP, *_names.SESSION, *_names.CHANNEL, *_names.TRIAL)
+    owners = list(zip(*(table.sample[k] for k in unit), strict=True))
+
+    def is_wanted(k: int) -> bool:
+        key = _names.key(table.names[k])
+        if key in telling or key in _names.PER_SPIKE:
+            return key in telling
+        pairs = set(zip(owners, table.sample[k], strict=False))
+        return any(table.sample[k]) and 0 < len(pairs) == len(set(owners)) < len(owners)
+
+    return [k for k in table.filled if k != time and k not in unit and is_wanted(k)]
+
+
+def _rows_with_spikes(times: np.ndarray, ids: list[Labels], request: Request) -> np.ndarray | None:
+    """A mask of the rows to keep, or None for all. A row with no time still names its unit."""
+    timed = ~np.isnan(times)
+    named = np.logical_and.reduce([column.codes >= 0 for column in ids])
+    last = int(np.flatnonzero(named[-20:])[-1]) - len(named[-20:]) if named[-20:].any() else None
+    if last is not None and is_summary(label := ids[0].values[ids[0].codes[last]]):
+        request.warn(f"Left out 1 row at the end ({label!r}).")
+        timed[last] = named[last] = False
+    if timed.all() and named.all():
+        return None
+    if nameless := int((timed & ~named).sum()):
+        if nameless == timed.sum():
+            raise ReadError(
+                f"Its unit column is empty. Name another, as in {flag('unit_column', 1)}."
+            )
+        request.warn(f"Left out {plural(nameless, 'spike')} without a unit.")
+    if timeless := int((named & ~timed).sum()):
+        if not timed.any():
+            raise ReadError(
+                f"Its time column is empty. Name another, as in {flag('time_column', 2)}."
+            )
+        request.warn(f"Found {plural(timeless, 'row')} without a spike time.")
+        named[len(timed) - int(timed[::-1].argmax()) :] = False  # remarks below the table
+    return named
+
+
+def _told_apart(units: Labels, name: str, columns: dict[str, Labels], request: Request) -> Labels:
+    """Units whose ids start again on each channel, well or session, with that put before the id."""
+    names, own = list(columns), units
+    for keys in (_names.CHANNEL, _names.GROUP[::-1], _names.SESSION):
+        for k in _names.find(names, keys):
+            outer = columns[names[k]]
+            if outer.per_unit(units) is not None:
+                continue
+            shared = f"Some values of {name!r} occur with more than one {names[k]!r}"
+            if keys is _names.CHANNEL and not _starts_again(units, outer):
+                both = flag("unit_column", f"{names[k]},{name}")
+                request.warn(f"{shared}. To make each pair a unit, give {both}.")
+                continue
+            units = units.within(outer)
+            if keys is _names.SESSION or keys is _names.CHANNEL:
+                alone = flag("unit_column", name)
+                request.warn(f"{shared}, so each pair is a unit. To pool them, give {alone}.")
+    if units is not own:
+        columns[name] = own
+    return units
+
+
+def _starts_again(units: Labels, channels: Labels) -> bool:
+    """Whether units are numbered within channels, rather than each being seen on a few nearby."""
+    pairs = np.unique(units.codes.astype(np.int64) << 32 | (channels.codes + 1))
+    return 2 * np.bincount(pairs >> 32).max() > len(channels.values)
+
+
+def _doubt_mixed_ids(units: Labels, request: Request) -> None:
+    if units.values and isinstance(units.values[0], str):
+        words = [value for value in units.values if not is_number(value)]
+        if 0 < 2 * len(words) <= len(units.values):
+            request.warn(
+                f"Most unit ids are numbers, but not {listing(map(repr, words))}. "
+                "All were kept, as text; check for a slip."
+            )
+
+
+def _attribute_name(name: str) -> str:
+    key = _names.key(name)
+    return (
+        {"welllabel": "well"}.get(key, key)
+        if key in ("well", "welllabel", "treatment", "x", "y")
+        else name
+    )
+
+
+def _as_numbers(values: list[Any]) -> list[Any]:
+    texts = [value for value in values if isinstance(value, str)]
+    try:
+        if texts and all(map(is_number, texts)) and not all(map(str.isdecimal, texts)):
+            return [np.nan if value is None else float(value) for value in values]
+    except ValueError:
+        pass
+    return values
