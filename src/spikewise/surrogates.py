@@ -183,6 +183,8 @@ def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
 def per_unit(data: Container, values: Any, name: str) -> np.ndarray:
     """One float per unit, from a number, a list in unit order, or a dict or Series by id."""
     ids = data.ids
+    if values is None:
+        raise SpikewiseError(f"{name} must be numbers, in seconds, not None.")
     if isinstance(values, Mapping | pd.Series):
         if missing := [unit for unit in ids if unit not in values]:
             raise SpikewiseError(f"{name} has no value for these units: {listing(missing)}.")

@@ -22,6 +22,7 @@ from ..core.wells import require_one_well
 from ._histogram import RULES, log_histogram, spans
 from ._runs import burst_table, linked
 
+_STRAY = 0.01  # of the tallest bin; a lower peak is a few stray intervals in the tail
 _LONGEST = 1.0  # seconds; a valley beyond it separates something other than bursts
 
 
@@ -128,7 +129,8 @@ def log_isi_threshold(
         The SD, in bins, of the Gaussian that smooths the histogram; 0 for none. By default a
         twentieth of a decade.
     cutoff
-        The burst peak lies below this many seconds. Without one, the threshold is NaN.
+        The burst peak lies below this many seconds. Without one that reaches a hundredth of the
+        tallest bin, the threshold is NaN.
     min_void
         From 0 to 1. With 0, the first valley is taken however shallow.
     fallback
@@ -184,11 +186,13 @@ def _threshold(
     fallback: float,
 ) -> LogISIThreshold:
     histogram = log_histogram(isis, tol, bins, smooth)
+    heights = histogram.smoothed
     peaks = histogram.peaks()
     threshold = burst_peak = valley = later_peak = void = math.nan
     reason = f"no burst peak below {cutoff:g} s" if peaks else "no intervals"
-    if early := [peak for peak in peaks if before(histogram.centre(peak), cutoff, tol)]:
-        tallest = early[int(histogram.smoothed[early].argmax())]
+    early = [peak for peak in peaks if before(histogram.centre(peak), cutoff, tol)]
+    if early and heights[early].max() >= _STRAY * heights.max():
+        tallest = early[int(heights[early].argmax())]
         burst_peak = histogram.centre(tallest)
         threshold, reason = fallback, f"no valley with a void of {min_void:g}: fallback"
         for peak in peaks[peaks.index(tallest) + 1 :]:
