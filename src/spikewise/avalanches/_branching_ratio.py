@@ -17,6 +17,7 @@ from ..core.wells import require_one_well
 
 _MIN_SPIKES = 100
 _MIN_STEPS = 3
+_MIN_R_SQUARED = 0.5
 _MIN_Z = 4.5  # standard errors; the search over m finds 3 in pure noise every so often
 
 
@@ -105,24 +106,31 @@ def branching_ratio(
         return undefined(f"fewer than {_MIN_SPIKES} spikes")
     if len(slopes) < _MIN_STEPS:
         return undefined(f"fewer than {2 * _MIN_STEPS} bins in a row")
-    if np.isnan(slopes).any():
+    # Where all spikes come late, the earlier of two distant bins is always empty.
+    defined = ~np.isnan(slopes)
+    slopes, pairs = slopes[defined], pairs[defined]
+    if len(slopes) < _MIN_STEPS:
         return undefined("the population count does not vary")
     decay, fitted = _fit(slopes)
     # Independent counts give independent slopes, each with a variance of 1 / its pairs of bins.
     if not fitted @ slopes > _MIN_Z * math.sqrt(fitted**2 @ (1 / pairs)):
         return undefined("no more autocorrelation than in independent spikes, whose m is 0")
-    slow = decay * len(steps) < 1
+    table.loc[defined, "fitted"] = fitted
+    r_squared = 1 - float(np.mean((slopes - fitted) ** 2)) / (float(slopes.var()) or math.nan)
+    doubt = ""
+    if decay * len(slopes) < 1:
+        doubt = "the slopes hardly decay: activity drifts, or max_steps is too small"
+    elif r_squared < _MIN_R_SQUARED:
+        doubt = "the slopes follow an exponential only loosely"
     return BranchingRatio(
         m=math.exp(-decay),
         tau=bins.size / decay if decay > 0 else math.inf,
         b=float(fitted[0]) * math.exp(decay),
         one_step=one_step,
-        r_squared=1 - float(np.mean((slopes - fitted) ** 2)) / (float(slopes.var()) or math.nan),
+        r_squared=r_squared,
         bin_size=bins.size,
-        reason="the slopes hardly decay: activity drifts, or max_steps is too small"
-        if slow
-        else "",
-        slopes=table.assign(fitted=fitted),
+        reason=doubt,
+        slopes=table,
     )
 
 

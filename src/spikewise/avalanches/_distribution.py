@@ -29,6 +29,6 @@ def whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
 def distribution(values: ArrayLike) -> pd.DataFrame:
     """A row per distinct `value`, in order: its `count`, `pmf`, and `ccdf` = P(X >= value)."""
     distinct, counts = np.unique(whole_numbers(values, "values"), return_counts=True)
-    total = max(counts.sum(), 1)
+    total = max(int(counts.sum()), 1)
     ccdf = np.cumsum(counts[::-1])[::-1] / total
     return pd.DataFrame({"value": distinct, "count": counts, "pmf": counts / total, "ccdf": ccdf})

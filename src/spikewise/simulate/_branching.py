@@ -91,7 +91,7 @@ def branching(
     truth["activity"] = activity
 
     recorded = rng.binomial(activity, subsample)
-    ensure_fits((recorded.sum(), 4), np.float64, "The spikes", "Lower duration or subsample.")
+    ensure_fits((int(recorded.sum()), 4), np.float64, "The spikes", "Lower duration or subsample.")
     steps = np.repeat(np.arange(n_steps), recorded)
     phases = rng.random(len(steps))
     if sample_rate is None:
