@@ -6,7 +6,7 @@ import numpy as np
 
 _GROWTH = 1.25  # from one duration tried to the next
 _STEPS = 8  # onsets tried within one duration
-_EVIDENCE = 3.0  # log likelihood ratio that an earlier episode needs, beyond log(bins searched)
+_EVIDENCE = 6.0  # the log likelihood ratio that an episode needs to count as the earlier one
 
 
 class Counts(NamedTuple):
@@ -43,15 +43,18 @@ def onset(counts: Counts, firsts: np.ndarray, ends: np.ndarray, dispersion: floa
         - _fit(spikes + counts.baseline, seconds + counts.baseline_seconds)
     ) / dispersion
     # There are more short episodes than long ones for chance to favour.
-    scores = gains + 0.5 * np.log(seconds)
-    best = int(scores.argmax())
+    best = int((gains + 0.5 * np.log(seconds)).argmax())
     while True:
         found = _locate(counts, ends[best], dispersion)
         searched = min(round(found), firsts[best])
         if not searched:
             return found
-        best = int(scores[: np.searchsorted(ends, searched, side="right")].argmax())
-        if gains[best] < _EVIDENCE + np.log(searched):
+        # The further back it lies, in its own lengths, the more places chance had to make one.
+        earlier = slice(np.searchsorted(ends, searched, side="right"))
+        distances = (searched - ends[earlier]) / (ends[earlier] - firsts[earlier])
+        evidence = gains[earlier] - 2 * np.log1p(distances)
+        best = int(evidence.argmax())
+        if evidence[best] < _EVIDENCE:
             return found
 
 

@@ -1,0 +1,51 @@
+"""Trials with a known answer, simulated apart from `sw.simulate`."""
+
+import numpy as np
+
+import spikewise as sw
+
+INTERVAL = 2.5
+WINDOWS = {"baseline": (-0.5, 0), "response": (0, 0.2)}
+DOUBLING = [(0.02, 0.12, 2)]
+
+
+def poisson(rng, rate, duration):
+    return rng.uniform(0, duration, rng.poisson(rate * duration))
+
+
+def _clusters(rng, rate, duration, size, length):
+    starts = poisson(rng, rate / size, duration)
+    times = np.repeat(starts, rng.poisson(size, len(starts)))
+    return times + rng.uniform(0, length, len(times))
+
+
+def bursty(rng, rate, duration):
+    return _clusters(rng, rate, duration, 5, 0.03)
+
+
+def long_bursts(rng, rate, duration):
+    return np.r_[_clusters(rng, 0.8 * rate, duration, 30, 0.5), poisson(rng, 0.2 * rate, duration)]
+
+
+def drifting(rng, rate, duration):
+    times = poisson(rng, 2 * rate, duration)
+    return times[2 * rng.random(len(times)) < 1 + np.sin(times / 15 + rng.uniform(0, 7))]
+
+
+def regular(rng, rate, duration):
+    return np.cumsum(rng.gamma(5, 0.2 / rate, int(1.5 * rate * duration) + 20))
+
+
+def simulate(process=poisson, steps=(), *, n_units=400, n_trials=100, rate=5.0, seed=0):
+    """Each step (start, stop, gain) multiplies the rate for that time after every event."""
+    rng = np.random.default_rng(seed)
+    duration = INTERVAL * (n_trials + 1)
+    top = max([1, *(gain for _, _, gain in steps)])
+    trains = []
+    for _ in range(n_units):
+        times = process(rng, top * rate, duration)
+        gains = np.ones(len(times))
+        for start, stop, gain in steps:
+            gains[(times % INTERVAL >= start) & (times % INTERVAL < stop)] = gain
+        trains.append(times[(top * rng.random(len(times)) < gains) & (times < duration)])
+    return sw.Spikes(trains, 0, duration).align(INTERVAL * np.arange(1, n_trials + 1), (-1, 1))
