@@ -17,7 +17,7 @@ from ..core.trials import Trials, trial_layout
 from ..synchrony._pairs import pair_coords, within_wells
 from ..synchrony._peak import checked_lags, peaks
 from ..synchrony._sttc import sttc_by_segment
-from ._matrices import TRIAL_PAIR, mean_over_pairs
+from ._matrices import TRIAL_PAIR, mean_over_pairs, trials_as_units
 from ._order import per_unit_fraction
 
 _BLOCK = 1 << 18  # pairs worked out at a time
@@ -118,10 +118,8 @@ def reliability(
 
     matrices = list(np.empty((2, 0, len(trials), len(trials))))
     if layout.n_units:
-        # Trials take the place of units, and units that of segments.
         begins, ends = layout.ranges()
-        starts, stops = (np.full(layout.n_units, edge) for edge in layout.span)
-        turned = layout.gather(begins.T, np.where(active, ends, begins).T, starts, stops)
+        turned = trials_as_units(layout, begins, np.where(active, ends, begins))
         matrices = _by_segment(turned, settings, progress)
     coords = {"unit": unit_coord(trials), **dict.fromkeys(TRIAL_PAIR, np.arange(len(trials)))}
     settings |= {"min_spikes": min_spikes, "max_inactive": max_inactive}

@@ -2,7 +2,15 @@
 
 import numpy as np
 
+from ..core.layout import Layout
+
 TRIAL_PAIR = ("trial_a", "trial_b")
+
+
+def trials_as_units(layout: Layout, begins: np.ndarray, ends: np.ndarray) -> Layout:
+    """The (unit, trial) runs of equal trials, turned so that what pairs units will pair trials."""
+    starts, stops = (np.full(layout.n_units, edge) for edge in layout.span)
+    return layout.gather(begins.T, ends.T, starts, stops)
 
 
 def mean_over_pairs(matrices: np.ndarray) -> np.ndarray:

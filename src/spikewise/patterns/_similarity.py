@@ -1,28 +1,25 @@
 """How alike the patterns of spikes in two trials, or two conditions, are."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.edges import Bins
 from ..core.layout import Layout
 from ..core.memory import ensure_fits
+from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_layout
 from ..evoked._design import conditions, group_coord
-from ._matrices import TRIAL_PAIR
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from ..synchrony._keys import bin_keys
+from ..synchrony._products import count_products
+from ._matrices import TRIAL_PAIR, trials_as_units
 
 _METRICS = ("cosine", "pearson", "euclidean", "kl")
 _EPSILON = 1e-12
-_CROWDED = 0.1  # the share of non-zero counts from which a dense product is quicker
 
 
 def trial_similarity(
@@ -106,63 +103,48 @@ def _compare(
     checks.choice(metric, "metric", _METRICS)
     n = len(groups)
     ensure_fits((3, n, n), np.float64, "The matrix of similarities", "Use fewer trials.")
-    counts, n_cells = _counts(layout, groups, bin_size)
-    totals = counts.sum(axis=1)
+    bins = binning.span_bins(layout, bin_size)
+    cells, rows = _cells(layout, groups, bins)
+    totals = np.bincount(rows, minlength=n).astype(np.float64)
     if metric == "kl":
-        return _divergences(counts, totals, progress)
-    products = _products(counts, counts, progress)
+        return _divergences(cells, rows, totals, progress)
+    products = count_products(cells, rows, n, progress)
     if metric == "euclidean":
-        sizes = np.array([len(rows) for rows in groups], np.float64)
+        sizes = np.array([len(members) for members in groups], np.float64)
         products /= np.outer(sizes, sizes)
         squares = products.diagonal()
         return np.sqrt(np.maximum(squares[:, None] + squares - 2 * products, 0))
     if metric == "pearson":
-        products -= np.outer(totals, totals) / max(n_cells, 1)
+        products -= np.outer(totals, totals) / max(layout.n_units * bins.count, 1)
     squares = np.where(products.diagonal() > 0, products.diagonal(), np.nan)
     return (products / np.sqrt(np.outer(squares, squares))).clip(-1, 1)
 
 
-def _counts(layout: Layout, groups: list[np.ndarray], bin_size: float) -> tuple[csr_array, int]:
-    """Each group's summed counts in the (unit, bin) cells that have any, and the cells in all."""
+def _cells(layout: Layout, groups: list[np.ndarray], bins: Bins) -> tuple[np.ndarray, np.ndarray]:
+    """For each spike of the groups' trials, the rising number of its (unit, bin), and its group."""
+    if not layout.n_units:
+        return np.empty(0, np.int64), np.empty(0, np.int32)
+    turned = trials_as_units(layout, *(index[:, np.hstack(groups)] for index in layout.ranges()))
+    stream, n_bins = merge(turned), np.full(layout.n_units, bins.count)
+    group_of = np.repeat(np.arange(len(groups), dtype=np.int32), list(map(len, groups)))
+    return bin_keys(turned, stream.times, stream.offsets, bins.size, n_bins), group_of[stream.units]
+
+
+def _divergences(
+    cells: np.ndarray, rows: np.ndarray, totals: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """log(q + epsilon) is a constant, which cancels, plus a term that is zero wherever q is."""
     from scipy.sparse import csr_array
 
-    bins = binning.span_bins(layout, bin_size)
-    group_of = np.full(layout.n_segments, -1)
-    for k, members in enumerate(groups):
-        group_of[members] = k
-    rows = np.repeat(np.tile(group_of, layout.n_units), np.diff(layout.offsets))
-    cells = bins.index(layout.times)
-    cells += np.repeat(np.arange(layout.n_units) * bins.count, layout.unit_counts)
-    if (group_of < 0).any():
-        rows, cells = rows[rows >= 0], cells[rows >= 0]
-    width = n_cells = layout.n_units * bins.count
-    if n_cells > len(cells):
-        cells, used = pd.factorize(cells)
-        width = len(used)
-    return csr_array((np.ones(len(cells)), (rows, cells)), (len(groups), max(width, 1))), n_cells
-
-
-def _products(left: csr_array, right: csr_array, progress: Progress) -> np.ndarray:
-    """left @ right.T, as a dense array."""
-    n, width = left.shape
-    if left.nnz > _CROWDED * n * width:
-        dense = left.toarray()
-        return dense @ (dense if right is left else right.toarray()).T
-    columns, products = right.T.tocsr(), np.empty((n, n))
+    n, columns = len(totals), np.cumsum(np.diff(cells, prepend=0) > 0)
+    shares = csr_array((np.ones(len(rows)), (rows, columns)), (n, columns.max(initial=0) + 1))
+    shares.data /= np.repeat(totals, np.diff(shares.indptr))
+    logs, cross = (shares.T / _EPSILON).log1p().tocsr(), np.empty((n, n))
 
     def run(first: int, last: int) -> None:
-        products[first:last] = (left[first:last] @ columns).toarray()
+        cross[first:last] = (shares[first:last] @ logs).toarray()
 
-    work = np.diff(left.indptr) * (10 + 4 * left.nnz / width) + n
+    work = np.diff(shares.indptr) * (10 + 4 * shares.nnz / shares.shape[1]) + n
     map_chunks(run, work, progress=progress, label="Comparing trials")
-    return products
-
-
-def _divergences(counts: csr_array, totals: np.ndarray, progress: Progress) -> np.ndarray:
-    """log(q + epsilon) is a constant, which cancels, plus a term that is zero wherever q is."""
-    shares, logs = counts.copy(), counts.copy()
-    shares.data /= np.repeat(totals, np.diff(counts.indptr))
-    logs.data = np.log1p(shares.data / _EPSILON)
-    cross = _products(shares, logs, progress)
     one_way = np.where(totals > 0, cross.diagonal(), np.nan)[:, None] - cross
     return np.maximum((one_way + one_way.T) / 2, 0)

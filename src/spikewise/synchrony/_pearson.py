@@ -1,25 +1,20 @@
 """The correlation of binned rates, from the bins that hold spikes."""
 
-import threading
-
 import numpy as np
 import xarray as xr
 
 from ..core.container import layout_of
 from ..core.edges import Bins, bin_count, exclusive
-from ..core.jit import kernel
 from ..core.layout import Layout
 from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
-from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ._keys import bin_keys
 from ._pairs import pair_coords, within_wells
+from ._products import count_products
 
 _SLIVER = 0.1  # of a bin; the rate of one spike in less time would outweigh many whole bins
-_CROWDED = 0.08  # spikes per unit and bin from which a dense matrix product is quicker
-_DENSE_BLOCK = 1 << 21  # values in one block of that product
 
 
 def pearson(
@@ -72,7 +67,9 @@ def pearson(
 def _correlate(layout: Layout, size: float, progress: Progress) -> np.ndarray:
     lengths = layout.stops - layout.starts
     n_bins = bin_count(lengths - _SLIVER * size, size, layout.tol)
-    products = _products(layout, size, n_bins, progress)
+    stream = merge(layout)
+    keys = bin_keys(layout, stream.times, stream.offsets, size, n_bins)
+    products = count_products(keys, stream.units, layout.n_units, progress)
     sums = layout.unit_counts.astype(np.float64)
 
     # Counts stand for rates, except in the last bins that have another width.
@@ -93,64 +90,3 @@ def _correlate(layout: Layout, size: float, progress: Progress) -> np.ndarray:
     products /= np.outer(spread, spread)
     np.fill_diagonal(products, np.where(varies, 1, np.nan))
     return products.clip(-1, 1, out=products)
-
-
-def _products(layout: Layout, size: float, n_bins: np.ndarray, progress: Progress) -> np.ndarray:
-    """[a, b]: the sum over bins of a's count times b's."""
-    stream, n = merge(layout), layout.n_units
-    units, keys = stream.units, bin_keys(layout, stream.times, stream.offsets, size, n_bins)
-    total, lock = np.zeros((n, n)), threading.Lock()
-    per_bin = len(keys) / n_bins.sum()
-    # Blocks of whole bins, and of about equally many spikes.
-    step = max(1024, 16 * n)
-    cuts = np.unique(np.r_[np.searchsorted(keys, keys[::step]), len(keys)])
-
-    def run(first: int, last: int) -> None:
-        part = slice(cuts[first], cuts[last])
-        multiply = _dense_products if per_bin > _CROWDED * n else _sparse_products
-        products = multiply(keys[part], units[part], n)
-        with lock:  # sums of whole numbers, so the order does not matter
-            total[:] += products
-
-    work = np.diff(cuts) * (4 + min(per_bin, _CROWDED * n) / 4)
-    if len(keys):
-        map_chunks(run, work, progress=progress, label="Correlating rates")
-    return total
-
-
-def _dense_products(keys: np.ndarray, units: np.ndarray, n: int) -> np.ndarray:
-    products, rows = np.zeros((n, n)), max(256, _DENSE_BLOCK // n)
-    for low in range(keys[0], keys[-1] + 1, rows):
-        part = slice(*np.searchsorted(keys, [low, low + rows]))
-        cells = (keys[part] - low) * n + units[part]
-        counts = np.bincount(cells, minlength=min(rows, keys[-1] + 1 - low) * n).astype(np.float64)
-        products += counts.reshape(-1, n).T @ counts.reshape(-1, n)
-    return products
-
-
-def _sparse_products(keys: np.ndarray, units: np.ndarray, n: int) -> np.ndarray:
-    half = np.zeros((n, n), np.int64)
-    _multiply(keys, units, np.zeros((3, n + 1), np.int64), half)
-    products = half + half.T
-    np.fill_diagonal(products, half.diagonal())
-    return products
-
-
-@kernel
-def _multiply(keys: np.ndarray, units: np.ndarray, scratch: np.ndarray, half: np.ndarray) -> None:
-    """Add each bin's products of counts, for each pair of units in one order or the other."""
-    tally, firing, counts = scratch[0], scratch[1], scratch[2]
-    n = 0
-    for i in range(len(keys)):
-        unit = np.uint64(units[i])
-        firing[n] = units[i]
-        n += tally[unit] == 0
-        tally[unit] += 1
-        if i + 1 == len(keys) or keys[i + 1] != keys[i]:
-            for a in range(n):
-                unit = np.uint64(firing[a])
-                count = counts[a] = tally[unit]
-                tally[unit] = 0
-                for b in range(a + 1):
-                    half[unit, np.uint64(firing[b])] += count * counts[b]
-            n = 0
