@@ -1,5 +1,7 @@
 """Unit and trial tables: building them, and choosing their rows and columns."""
 
+import ast
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -10,6 +12,10 @@ from . import checks
 from .errors import SpikewiseError, listing, suggestion
 
 _CLOCK_COLUMNS = ("event", "start", "stop")
+_QUERY_METHODS = (
+    *("abs", "between", "isin", "isna", "isnull", "notna", "notnull", "max", "mean", "median"),
+    *("min", "quantile", "std", "str", "contains", "endswith", "lower", "match", "startswith"),
+)
 _TIME_NAMES = ("event", "time", "onset", "start_time", "start", "times", "timestamp", "t")
 
 
@@ -111,6 +117,7 @@ def choose(table: pd.DataFrame, selection: Any, what: str) -> np.ndarray:
 
 def _query(table: pd.DataFrame, query: str, what: str) -> pd.Series:
     try:
+        _check_query(query)
         mask = table.eval(query, engine="python", local_dict={}, global_dict={})
         if not isinstance(mask, pd.Series) or not pd.api.types.is_bool_dtype(mask):
             raise ValueError(f"it is not true or false for each {what}")
@@ -121,6 +128,14 @@ def _query(table: pd.DataFrame, query: str, what: str) -> pd.Series:
             "Put text in quotes, as in \"group == 'good'\"."
         ) from None
     return mask
+
+
+def _check_query(query: str) -> None:
+    """Queries travel in settings files, so they may compare but not call what they like."""
+    source = re.sub("`[^`]*`", "name", query).strip()
+    for node in ast.walk(ast.parse(source, mode="eval")):
+        if isinstance(node, ast.Attribute) and node.attr not in _QUERY_METHODS:
+            raise ValueError(f"of methods it may use only {', '.join(_QUERY_METHODS)}")
 
 
 def event_times(events: Any, on: Hashable | None) -> tuple[np.ndarray, pd.DataFrame | None]:

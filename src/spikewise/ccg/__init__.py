@@ -1,0 +1,15 @@
+"""Cross- and autocorrelograms, of whole recordings and of paired trials."""
+
+from ._compute import autocorrelograms, compute
+from ._repairing import shift_corrected, surrogates
+from ._shape import peaks, rescale, smooth
+
+__all__ = [
+    "autocorrelograms",
+    "compute",
+    "peaks",
+    "rescale",
+    "shift_corrected",
+    "smooth",
+    "surrogates",
+]

@@ -1,0 +1,87 @@
+"""The lag axis, and how a sample grid falls into its bins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.edges import Bins, exclusive, inclusive
+from ..core.layout import Layout
+
+
+@dataclass(frozen=True)
+class Lags:
+    """Bins centred on -half * size ... half * size. A lag on an edge goes away from zero.
+
+    `sample_rate` is set only if the spikes do lie on that grid.
+    """
+
+    size: float
+    half: int
+    tol: float
+    sample_rate: float | None
+
+    @classmethod
+    def of(cls, layout: Layout, bin_size: float, max_lag: float, sample_rate: float | None) -> Lags:
+        size = Bins(0, 1, bin_size, layout.tol).size
+        half = int(inclusive(checks.non_negative(max_lag, "max_lag"), layout.tol) / size)
+        on_grid = sample_rate is not None and _on_grid(layout, sample_rate)
+        return cls(size, half, layout.tol, sample_rate if on_grid else None)
+
+    @property
+    def count(self) -> int:
+        return 2 * self.half + 1
+
+    @property
+    def centres(self) -> np.ndarray:
+        return np.round(np.arange(-self.half, self.half + 1) * self.size, 12)
+
+    @property
+    def coord(self) -> dict[str, Any]:
+        return {"lag": ("lag", self.centres, {"units": "s"})}
+
+    @property
+    def coverage(self) -> np.ndarray:
+        """Each bin's possible lags, relative to an even share: 29/30 for 1 ms at 30 kHz, at 0."""
+        if self.sample_rate is None:
+            return np.ones(self.count)
+        edges = exclusive((np.arange(self.half + 1) + 0.5) * self.size, self.tol)
+        below = np.ceil(edges * self.sample_rate)
+        outer = np.diff(below)
+        return np.r_[outer[::-1], 2 * below[0] - 1, outer] / (self.size * self.sample_rate)
+
+
+def grid_phases(layout: Layout, sample_rate: float | None) -> np.ndarray:
+    """How far each trial's sample grid lies from the others', at most half a sample.
+
+    Events between samples put each trial on a grid of its own. Lags within a trial would then
+    fall into the bins unevenly and lags between trials evenly, which would bias any comparison.
+    """
+    phases = np.zeros(layout.n_segments)
+    if sample_rate is not None and len(layout.times):
+        anchors, used = _anchors(layout), layout.counts.any(axis=0)
+        phases[used] = _off_grid(anchors[used] - anchors[used][0], sample_rate)
+    return np.where(np.abs(phases) > layout.tol / 2, phases, 0.0)
+
+
+def _anchors(layout: Layout) -> np.ndarray:
+    """One spike of each segment; any number if it has none."""
+    firing = layout.counts.argmax(axis=0)
+    return layout.times.take(layout.ranges()[0][firing, np.arange(len(firing))], mode="clip")
+
+
+def _off_grid(lags: np.ndarray, sample_rate: float) -> np.ndarray:
+    return lags - np.rint(lags * sample_rate) / sample_rate
+
+
+def _on_grid(layout: Layout, sample_rate: float) -> bool:
+    """Whether a few thousand spikes all lie whole samples from another of their segment."""
+    if not len(layout.times):
+        return True
+    probes = np.arange(0, len(layout.times), len(layout.times) // 4096 + 1)
+    segments = (np.searchsorted(layout.offsets, probes, side="right") - 1) % layout.n_segments
+    lags = layout.times[probes] - _anchors(layout)[segments]
+    return bool(np.abs(_off_grid(lags, sample_rate)).max() < layout.tol)

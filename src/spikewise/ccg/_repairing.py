@@ -1,0 +1,136 @@
+"""Correlograms of trials that meet other trials."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..core import checks, tables
+from ..core.errors import SpikewiseError, listing
+from ..core.progress import Progress, track
+from ..core.trials import Trials, trial_layout, trial_values
+from ..surrogates import derangements
+from ._compute import compute
+from ._pairs import checked_pairing
+
+
+def surrogates(
+    trials: Trials,
+    pairings: Iterable[ArrayLike],
+    *,
+    reduce: str | Callable[[xr.DataArray], Any] | None = None,
+    **options: Any,
+) -> Iterator[Any]:
+    """An iterator of correlograms, one for each pairing, each made only when it is asked for.
+
+    Parameters
+    ----------
+    pairings
+        Rows as for `pairing` in `compute`, such as from `sw.surrogates.derangements`.
+    reduce
+        `"max"` for the highest value over lags, or a function of each correlogram array.
+    options
+        Passed on to `compute`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.Spikes([[0.5], [1.5]], stop=2).split([0, 1], [1, 2])
+    >>> [int(peak[0, 1]) for peak in surrogates(trials, [[0, 1], [1, 0]], reduce="max")]
+    [0, 1]
+    """
+    trial_layout(trials, "ccg.surrogates")
+    if not (reduce is None or callable(reduce)):
+        checks.choice(reduce, "reduce", ["max"])
+    if not isinstance(pairings, Iterator):
+        pairings = [checked_pairing(trials, pairing) for pairing in pairings]
+    options = _reusable(options)
+
+    def generate() -> Iterator[Any]:
+        for pairing in pairings:
+            ccg = compute(trials, pairing=pairing, **{"progress": False, **options})
+            if callable(reduce):
+                yield reduce(ccg)
+            else:
+                yield ccg if reduce is None else ccg.reduce(np.fmax.reduce, "lag", keep_attrs=True)
+
+    return generate()
+
+
+def shift_corrected(
+    trials: Trials,
+    bin_size: float = 0.001,
+    *,
+    n_shuffles: int = 50,
+    within: Any = None,
+    seed: checks.Seed = None,
+    progress: Progress = None,
+    **options: Any,
+) -> xr.DataArray:
+    """The correlogram less its mean over re-pairings, which holds what the stimulus explains.
+
+    Parameters
+    ----------
+    n_shuffles
+        How many random re-pairings, in which no trial meets itself, to average.
+    within
+        A column of `trials.table`, or an array: trials meet only trials with the same value.
+    bin_size, options
+        Passed on to `compute`.
+    seed, progress
+        As in `connectivity.shuffle_test`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> locked = sw.Spikes([[0.5, 1.5], [0.5, 1.5]], stop=2).split([0, 1], [1, 2])
+    >>> float(abs(shift_corrected(locked, seed=0)).max())
+    0.0
+    """
+    count = checks.integer(n_shuffles, "n_shuffles", 1)
+    pairings = repairings(conditions(trials, within), count, checks.generator(seed))
+    options = _reusable(options) | {"bin_size": bin_size}
+    observed = compute(trials, progress=False, **options)
+    total = np.zeros(observed.shape)
+    with track(progress, count, "Re-pairing trials") as advance:
+        for ccg in surrogates(trials, pairings, **options):
+            total += ccg.values
+            advance(1)
+    return observed.copy(data=observed.values - total / count).assign_attrs(n_shuffles=count)
+
+
+def conditions(trials: Trials, within: Any) -> list[np.ndarray]:
+    """The groups of trials that may meet each other, each checked to hold two or more."""
+    trial_layout(trials, "Re-pairing trials")
+    if len(trials) < 2:
+        raise SpikewiseError(
+            "A single trial cannot be re-paired. Use two or more trials, or "
+            "connectivity.jitter_test, which needs none."
+        )
+    if within is None:
+        return [np.arange(len(trials))]
+    groups = tables.groups(trial_values(trials, within, "within"))
+    if lonely := [name for name, rows in groups.items() if len(rows) < 2]:
+        raise SpikewiseError(
+            f"These conditions have a single trial, which cannot be re-paired: {listing(lonely)}. "
+            "Leave them out with trials.select."
+        )
+    return list(groups.values())
+
+
+def repairings(groups: list[np.ndarray], count: int, rng: np.random.Generator) -> np.ndarray:
+    """Random pairings by (draw, trial), in which each trial meets another of its group."""
+    pairings = np.empty((count, sum(map(len, groups))), np.int64)
+    for rows in groups:
+        pairings[:, rows] = rows[derangements(len(rows), count, seed=rng)]
+    return pairings
+
+
+def _reusable(options: dict[str, Any]) -> dict[str, Any]:
+    """The options, with any iterator (such as a `zip` of pairs) read into a list."""
+    return {
+        name: list(value) if isinstance(value, Iterator) else value
+        for name, value in options.items()
+    }

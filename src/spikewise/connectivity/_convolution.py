@@ -1,0 +1,57 @@
+"""Synapses against a partly hollow Gaussian's baseline (Stark and Abeles 2009)."""
+
+from functools import cache
+
+import numpy as np
+
+from ._synapse_lags import BIN_SIZE, LAGS, Effects
+
+_SD, _CENTRE_WEIGHT = 0.01, 0.4
+_CAUSAL = np.flatnonzero((LAGS > 0.0008) & (LAGS < 0.0061))
+_WIDTHS = (1, 3, 6)  # bins; runs of these widths are tested
+
+
+@cache
+def _runs() -> np.ndarray:
+    """(side, run, lag): 1 on each run of causal bins."""
+    starts = [(first, width) for width in _WIDTHS for first in _CAUSAL[: len(_CAUSAL) - width + 1]]
+    runs = np.zeros((len(starts), len(LAGS)))
+    for row, (first, width) in zip(runs, starts, strict=True):
+        row[first : first + width] = 1
+    return np.stack([runs, np.fliplr(runs)])
+
+
+def p_values(z: np.ndarray) -> np.ndarray:
+    """Two-sided, with Bonferroni's correction for the runs."""
+    from scipy.special import ndtr
+
+    return np.minimum(1, 2 * _runs().shape[1] * ndtr(-np.abs(z)))
+
+
+def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
+    """On each side, the run of bins that is least likely as a Poisson count of the baseline."""
+    from scipy.ndimage import convolve1d
+    from scipy.special import ndtri, pdtr, pdtrc
+
+    reach = round(3 * _SD / BIN_SIZE)
+    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * BIN_SIZE / _SD) ** 2)
+    window[reach] *= _CENTRE_WEIGHT
+
+    def smoothed(values: np.ndarray) -> np.ndarray:
+        return coverage * convolve1d(values / coverage, window / window.sum(), axis=1)
+
+    baseline = smoothed(counts)
+    # A tall peak lifts the baseline around it, so dips are judged with peaks cut off.
+    floor = smoothed(np.minimum(counts, baseline + 3 * np.sqrt(baseline + 1)))
+    seen, expected, least = (
+        (values @ _runs().mT).transpose(1, 0, 2) for values in (counts, baseline, floor)
+    )
+    # Half of the observed count's own probability goes to each tail.
+    above = (pdtrc(seen, expected) + np.where(seen > 0, pdtrc(seen - 1, expected), 1)) / 2
+    below = (pdtr(seen, least) + np.where(seen > 0, pdtr(seen - 1, least), 0)) / 2
+    scores = np.copysign(ndtri(np.minimum(above, below).clip(1e-300, 0.5)), below - above)
+    z = np.take_along_axis(scores, np.abs(scores).argmax(axis=2)[..., None], 2)[..., 0]
+    residual = counts - baseline
+    causal = np.stack([residual[:, _CAUSAL], residual[:, ::-1][:, _CAUSAL]], axis=1)
+    lag = LAGS[_CAUSAL][(causal * z[..., None]).argmax(axis=2)]
+    return Effects(z, lag, causal.sum(axis=2), np.zeros(z.shape))

@@ -1,0 +1,83 @@
+"""Correlogram peaks against interval jitter."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..ccg._engine import Block, Engine
+from ..core import checks
+from ..core.progress import Progress
+from ..core.spikes import Spikes
+from ..core.threads import imap
+from ..surrogates import jitter
+from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
+from ._pairs import chosen_pairs, pair_table
+
+
+def jitter_test(
+    spikes: Spikes,
+    window: float = 0.01,
+    *,
+    pairs: Any = None,
+    bin_size: float = 0.001,
+    max_lag: float = 0.1,
+    normalize: str = "corrcoef",
+    lag_range: checks.Window | None = None,
+    fwhm_range: checks.Window | None = None,
+    min_prominence: float | None = None,
+    n_screen: int = 200,
+    n_total: int = 2000,
+    sequential: bool = True,
+    alpha: float = 0.05,
+    seed: checks.Seed = None,
+    progress: Progress = None,
+) -> pd.DataFrame:
+    """Test each pair's correlogram peak for timing finer than `window` seconds. Needs no trials.
+
+    Each surrogate places every spike anew within its fixed window (Amarasingham et al. 2012),
+    which keeps all rate changes slower than that. The other arguments and the table are those of
+    `shuffle_test`.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> leader = sw.simulate.poisson(1, 60.0, seed=0)[0]
+    >>> spikes = sw.Spikes({"a": leader, "b": leader + 0.003})
+    >>> jitter_test(spikes, n_total=99, seed=0)[["lag", "p_value"]]
+         lag  p_value
+    0  0.003     0.01
+    """
+    plan = Plan(lag_range, fwhm_range, min_prominence, n_screen, n_total, sequential, alpha)
+    checks.positive(window, "window")
+    engine = Engine.of(spikes, bin_size, max_lag, normalize)
+    chosen, rng = chosen_pairs(spikes, pairs), checks.generator(seed)
+
+    def null(rows: np.ndarray, count: int, advance: Advance) -> np.ndarray:
+        units, positions = np.unique(chosen[rows], return_inverse=True)
+        needed = spikes._take_units(units)
+
+        def draw(own_seed: int) -> np.ndarray:
+            peaks = np.empty(len(rows))
+
+            def reduce(block: Block) -> None:
+                peaks[block.pairs] = highest(block.values[0])
+
+            surrogate = Engine.of(
+                jitter(needed, window, seed=own_seed), bin_size, max_lag, normalize
+            )
+            surrogate.run(positions.reshape(-1, 2), surrogate.identity, reduce)
+            return peaks
+
+        # Small draws run side by side; a large one is spread over the threads itself.
+        run_all = imap if needed.n_spikes < 500_000 else map
+        drawn = []
+        for peaks in run_all(draw, rng.integers(2**63, size=count).tolist()):
+            drawn.append(peaks)
+            advance(len(rows))
+        return np.array(drawn)
+
+    table = pair_table(spikes, chosen, judge_peaks(observe(engine, chosen), null, plan, progress))
+    table.attrs.update(engine.attrs, **asdict(plan), window=window)
+    return table

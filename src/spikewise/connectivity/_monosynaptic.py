@@ -1,0 +1,163 @@
+"""Excitatory and inhibitory synapses, from the fast causal features of correlograms."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..ccg._engine import Block, Engine
+from ..core import checks
+from ..core.errors import SpikewiseError
+from ..core.progress import Progress, track
+from ..core.spikes import Spikes
+from ..core.threads import imap
+from ..stats import fdr
+from . import _convolution, _glm
+from ._pairs import chosen_pairs, pair_table
+from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, MAX_LAG, Effects
+
+_SCREEN = 0.05  # pairs with a larger p-value on the screen are not fitted, unless alpha is larger
+_FITS_AT_ONCE = 64
+_CLEAR = 5.0  # the z from which a synapse is taken to have indirect effects
+_INDIRECT_SHARE = 0.12  # of a two-synapse path's effect, the part that looks like one synapse
+_TWIN_SHARE = 0.05  # of the sparser unit's spikes
+
+
+def monosynaptic(
+    spikes: Spikes,
+    *,
+    method: str = "glm",
+    alpha: float = 0.01,
+    pairs: Any = None,
+    progress: Progress = None,
+) -> pd.DataFrame:
+    """Find putative synapses: fast bumps or dips in a correlogram, 1 to 6 ms after the source.
+
+    Correlograms have 0.5 ms bins. Lags under 0.75 ms never count as a synapse. Spike times alone
+    cannot rule out an unrecorded unit that drives both with different delays.
+
+    Parameters
+    ----------
+    method
+        `"glm"` fits each correlogram as Poisson counts: a smooth baseline, as supple as that pair
+        needs and with room for a corner, times a causal bump or dip on each side (after Kobayashi
+        et al. 2019). A least-squares screen spares most pairs the fit. An effect must also exceed
+        what paths through other recorded units could explain. `"convolution"` takes the baseline
+        from a Gaussian of SD 10 ms whose centre is scaled by 0.4 (Stark and Abeles 2009); it is
+        simpler, and is misled by common input.
+    alpha
+        The false discovery rate (Benjamini-Hochberg).
+    pairs
+        (source, target) ids, each tested in both directions. By default all pairs, and on a plate
+        only those within wells.
+    progress
+        True for a bar, False for none, or a function of (done, total).
+
+    Returns
+    -------
+    DataFrame
+        A row per ordered pair: `source`, `target`, `sign` (+1 or -1), `lag` (of the strongest
+        effect), `transmission` (extra target spikes per source spike), `p_value`, `q_value`,
+        `significant`, and `duplicate`. That marks twins, likely one neuron seen twice: a narrow
+        peak at zero lag holds 5% or more of the sparser one's spikes. Twins get p = 1.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> a, b = (sw.simulate.poisson(1, 600.0, seed=seed)[0] for seed in (0, 1))
+    >>> found = monosynaptic(sw.Spikes({"a": a, "b": np.r_[b, a[::20] + 0.002]}))
+    >>> found[["source", "target", "significant"]]
+      source target  significant
+    0      a      b         True
+    1      b      a        False
+    """
+    fitted = checks.choice(method, "method", ("glm", "convolution")) == "glm"
+    checks.positive(checks.fraction(alpha, "alpha"), "alpha")
+    engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
+    coverage = engine.lags.coverage
+    if not coverage.all():
+        raise SpikewiseError(
+            f"Spikes sampled at {spikes.sample_rate:g} Hz are too coarse for the 0.5 ms bins that "
+            "synapses need. Use jitter_test with a wider bin_size."
+        )
+    chosen = np.unique(np.sort(chosen_pairs(spikes, pairs), axis=1), axis=0)
+    n_spikes = engine.layout.unit_counts
+    model: Any = _glm if fitted else _convolution
+    found = np.zeros((len(Effects._fields), len(chosen), 2))
+    twins = np.zeros(len(chosen), bool)
+
+    def examine(block: Block) -> None:
+        counts = block.counts[0].astype(np.float64)
+        effects = np.array(model.screen(counts, coverage))
+        if fitted:
+            rows = np.flatnonzero(model.p_values(effects[0]).min(axis=1) <= max(alpha, _SCREEN))
+            promising.extend(zip(block.pairs[rows], block.counts[0][rows], strict=True))
+        found[:, block.pairs] = effects
+        twins[block.pairs] = _are_twins(
+            counts / coverage, n_spikes[chosen[block.pairs]].min(axis=1)
+        )
+
+    def refine(first: int) -> int:
+        rows, counts = zip(*promising[first : first + _FITS_AT_ONCE], strict=True)
+        found[:, rows] = _glm.fit(np.array(counts, np.float64), coverage)
+        return len(rows)
+
+    promising: list[tuple[int, np.ndarray]] = []
+    with track(progress, len(chosen), "Screening pairs") as advance:
+        engine.run(chosen, engine.identity, examine, advance)
+    promising.sort(key=lambda item: item[0])
+    with track(progress if promising else False, len(promising), "Fitting pairs") as advance:
+        for done in imap(refine, range(0, len(promising), _FITS_AT_ONCE)):
+            advance(done)
+
+    ordered = np.stack([chosen, chosen[:, ::-1]], axis=1).reshape(-1, 2)
+    order = np.lexsort(ordered.T[::-1])
+    ordered, twins = ordered[order], twins.repeat(2)[order]
+    effects = Effects(*found.reshape(len(found), -1)[:, order])
+    z = _discounted(effects._replace(z=np.where(twins, 0, effects.z)), ordered, n_spikes)
+    p = model.p_values(z)
+    q = fdr(p)
+    columns = {
+        "sign": np.where(effects.z < 0, -1, 1),
+        "lag": np.round(effects.lag, 12),
+        "transmission": effects.excess / np.where(n_spikes, n_spikes, np.nan)[ordered[:, 0]],
+        "p_value": p,
+        "q_value": q,
+        "significant": (q <= alpha) & ~twins,
+        "duplicate": twins,
+    }
+    table = pair_table(spikes, ordered, columns)
+    table.attrs.update(method=method, alpha=alpha, bin_size=BIN_SIZE, units={"lag": "s"})
+    return table
+
+
+def _are_twins(counts: np.ndarray, fewer_spikes: np.ndarray) -> np.ndarray:
+    """Whether the central bins stand far above those just beside them, by many spikes."""
+    beside = counts[:, ~CENTRAL & (np.abs(LAGS) < 0.003)].mean(axis=1) * CENTRAL.sum()
+    excess = counts[:, CENTRAL].sum(axis=1) - beside
+    return (excess >= _TWIN_SHARE * fewer_spikes) & (excess > beside + 5 * np.sqrt(beside + 1))
+
+
+def _discounted(effects: Effects, pairs: np.ndarray, n_spikes: np.ndarray) -> np.ndarray:
+    """z, with the effects of two-synapse paths added to each gain's uncertainty.
+
+    A third unit that follows or drives the source, and acts on the target, leaves its own mark in
+    their correlogram. In a long recording that mark is significant, but is no synapse.
+    """
+    from scipy.sparse import csr_array
+
+    clear = np.abs(effects.z) > _CLEAR
+    fitted = np.flatnonzero(effects.gain * effects.z)
+    z = effects.z.copy()
+    if not len(fitted):
+        return z
+
+    def matrix(values: np.ndarray) -> Any:
+        return csr_array((np.abs(values[clear]), tuple(pairs[clear].T)), (len(n_spikes),) * 2)
+
+    shared = matrix(effects.excess) + matrix(effects.excess).T
+    paths = shared.power(2) @ matrix(np.expm1(effects.gain)).power(2)
+    sources, targets = pairs[fitted].T
+    indirect = _INDIRECT_SHARE * np.sqrt(paths[sources, targets]) / n_spikes[sources]
+    z[fitted] /= np.hypot(1, z[fitted] * indirect / effects.gain[fitted])
+    return z

@@ -1,0 +1,95 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import spikewise as sw
+
+
+def f1(table, truth):
+    """With the sign: a synapse found with the wrong one is both a miss and a false alarm."""
+    found, true = (
+        set(map(tuple, rows[["source", "target", "sign"]].to_numpy()))
+        for rows in (table[table["significant"]], truth)
+    )
+    return 2 * len(found & true) / (len(found) + len(true))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"common_input": 1.0}, {"n_units": 30, "duration": 900.0, "rate": 10}], ids=str
+)
+def test_finds_excitation_and_inhibition_under_common_input(options):
+    spikes = sw.simulate.network(seed=11, **options)
+    truth = spikes.meta["connections"]
+    table = sw.connectivity.monosynaptic(spikes)
+    simple = sw.connectivity.monosynaptic(spikes, method="convolution")
+    print(f"{options}: F1 {f1(table, truth):.2f}, by convolution {f1(simple, truth):.2f}")
+    assert f1(table, truth) >= 0.85
+    both = table[table["significant"]].merge(truth)
+    assert (both["lag"] - both["delay"]).median() == pytest.approx(0.0005, abs=0.0005)
+    assert (np.sign(both["transmission"]) == both["sign"]).all()
+
+
+def test_the_public_network(data_dir):
+    given = np.load(data_dir / "truth" / "network20.npz")
+    truth = pd.DataFrame(given["marked_edges"], columns=["source", "target", "weight"]).dropna()
+    truth = truth[truth["weight"] != 0].assign(sign=lambda rows: np.sign(rows["weight"]))
+    spikes = sw.Spikes.from_labels(given["times"], given["ids"])
+    for method, least in (("glm", 0.85), ("convolution", 0.8)):
+        score = f1(sw.connectivity.monosynaptic(spikes, method=method), truth)
+        print(f"network20, {method}: F1 {score:.2f}")
+        assert score >= least
+
+
+@pytest.mark.parametrize("method", ["glm", "convolution"])
+def test_transmission_twins_and_silence(method):
+    rng = np.random.default_rng(0)
+    a, b, c = (train for _, train in sw.simulate.poisson(3, 1000.0, rate=8, seed=0).items())
+    followers = a[::10] + 0.002 + rng.exponential(0.0008, len(a[::10]))
+    twin = c[::2] + rng.normal(0, 0.0001, len(c[::2]))
+    spikes = sw.Spikes({"a": a, "b": np.r_[b, followers], "c": c, "twin": twin, "silent": []})
+    table = sw.connectivity.monosynaptic(spikes, method=method).set_index(["source", "target"])
+    assert len(table) == 20
+    assert table.index[table["significant"]].tolist() == [("a", "b")]
+    assert table.loc[("a", "b"), "transmission"] == pytest.approx(0.1, rel=0.25)
+    assert table.index[table["duplicate"]].tolist() == [("c", "twin"), ("twin", "c")]
+    assert table.loc["silent", "transmission"].isna().all()
+
+
+def test_p_values_are_not_too_small_without_synapses(on_one_and_two_threads):
+    spikes = sw.simulate.network(40, 400.0, connection_probability=0, sample_rate=12_500, seed=0)
+    one, two = on_one_and_two_threads(lambda: sw.connectivity.monosynaptic(spikes))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    print(f"no synapses: {(one['p_value'] < 0.05).mean():.1%} of {len(one)} ordered pairs")
+    assert (one["p_value"] < 0.05).mean() <= 0.05 and not one["significant"].any()
+
+
+def test_wells_are_never_paired():
+    plate = sw.simulate.poisson(4, 10.0, seed=0).assign(well=["A1", "B1", "A1", "B1"])
+    pairs = sw.connectivity.monosynaptic(plate)[["source", "target"]]
+    assert pairs.values.tolist() == [[0, 2], [1, 3], [2, 0], [3, 1]]
+    assert len(sw.connectivity.monosynaptic(plate, pairs=[(2, 0)])) == 2
+    assert sw.connectivity.monosynaptic(plate.head(1)).empty
+
+
+def test_a_coarse_clock_is_refused():
+    with pytest.raises(sw.SpikewiseError, match="too coarse"):
+        sw.connectivity.monosynaptic(sw.simulate.poisson(2, 10.0, sample_rate=1000, seed=0))
+
+
+def test_tables_become_matrices_and_graphs():
+    table = pd.DataFrame(
+        {
+            "source": ["b", "a"],
+            "target": ["a", "c"],
+            "lag": [2.0, 1.0],
+            "significant": [True, False],
+        }
+    )
+    lags = sw.connectivity.to_matrix(table, "lag")
+    assert (lags.sel(source="b", target="a"), lags.sel(source="a", target="b")) == (2, -2)
+    assert sw.connectivity.to_matrix(table, "lag", mirror=False).count() == 2
+    assert sw.connectivity.to_matrix(table, "significant", fill=False).dtype == bool
+    assert sw.connectivity.to_pairs(lags, table).values.tolist() == [2, 1]
+    graph = sw.connectivity.to_networkx(table)
+    assert (len(graph), list(graph.edges(data="lag"))) == (3, [("b", "a", 2)])
+    assert len(sw.connectivity.to_networkx(table, significant_only=False).edges) == 2

@@ -1,0 +1,183 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spikewise as sw
+
+few_surrogates = pytest.mark.filterwarnings("ignore:With n_total")
+
+
+def unconnected(kind, n_units=40, n_trials=80, rate=15.0, sample_rate=None, seed=0):
+    """Units that share a stimulus response, a slowly changing gain, or both, and nothing else."""
+    rng = np.random.default_rng(seed)
+    events = 1 + 1.5 * np.arange(n_trials) + rng.uniform(0, 0.2, n_trials)
+    clock = np.arange(0, events[-1] + 2, 0.001)
+    gain = np.ones(len(clock))
+    if "stimulus" in kind:
+        since = clock - events[np.maximum(np.searchsorted(events, clock) - 1, 0)]
+        gain *= 1 + 4 * np.exp(-0.5 * ((since - 0.2) / 0.03) ** 2)
+    if "drift" in kind:
+        gain *= 1 + 0.7 * np.sin(2 * np.pi * clock / 40)
+    trains = [clock.repeat(rng.poisson(gain * rate * 0.001)) for _ in range(n_units)]
+    trains = [train + rng.uniform(0, 0.001, len(train)) for train in trains]
+    if sample_rate:
+        trains = [np.rint(train * sample_rate) / sample_rate for train in trains]
+    return sw.Spikes(trains, stop=clock[-1] + 1, sample_rate=sample_rate).align(events, (0, 1))
+
+
+@pytest.fixture(scope="module")
+def spikes():
+    """Unit b follows a by 3 ms; c and d are independent, and e is silent."""
+    a, b, c, d = (train for _, train in sw.simulate.poisson(4, 120.0, rate=15, seed=0).items())
+    return sw.Spikes({"a": a, "b": np.r_[b, a[::8] + 0.003], "c": c, "d": d, "e": []}, stop=121)
+
+
+@pytest.fixture(scope="module")
+def trials(spikes):
+    return spikes.align({"time": np.arange(60) * 2.0, "side": np.arange(60) % 2}, (0, 1.5))
+
+
+@few_surrogates
+@pytest.mark.parametrize("sequential", [True, False])
+@pytest.mark.parametrize(
+    ("kind", "sample_rate"), [("stimulus", None), ("drift", None), ("stimulus drift", 12_500)]
+)
+def test_false_positives_are_near_five_percent(kind, sample_rate, sequential):
+    table = sw.connectivity.shuffle_test(
+        unconnected(kind, sample_rate=sample_rate),
+        max_lag=0.05, n_screen=100, n_total=300, sequential=sequential, seed=0,
+    )  # fmt: skip
+    share = (table["p_value"] < 0.05).mean()
+    print(f"{kind}, sequential={sequential}: {share:.1%} of {len(table)} pairs")
+    assert 0.03 <= share <= 0.07
+
+
+@few_surrogates
+def test_without_matched_totals_drift_looks_like_connections():
+    options = {"max_lag": 0.05, "n_total": 200, "match_totals": False, "seed": 0}
+    table = sw.connectivity.shuffle_test(unconnected("stimulus drift"), **options)
+    share = (table["p_value"] < 0.05).mean()
+    print(f"unmatched: {share:.1%}")
+    assert share > 0.15
+
+
+@few_surrogates
+@pytest.mark.parametrize("limits", [{"lag_range": (0, 0.02)}, {"fwhm_range": (0, 0.0015)}])
+def test_a_shape_filter_only_lowers_false_positives_over_all_pairs(limits):
+    options = {"max_lag": 0.05, "n_total": 200, "seed": 0}
+    table = sw.connectivity.shuffle_test(unconnected("stimulus", rate=8), **options, **limits)
+    low = table["p_value"] < 0.05
+    print(f"{limits}: {low.mean():.1%} of all, {low[table['tested']].mean():.1%} of tested pairs")
+    assert 0 < table["tested"].mean() < 1 and low.mean() <= 0.07
+    assert (table.loc[~table["tested"], ["p_value", "n_surrogates"]] == [1, 0]).all(axis=None)
+    np.testing.assert_allclose(table["q_value"], sw.stats.fdr(table["p_value"]))
+
+
+@pytest.mark.parametrize("sequential", [True, False])
+def test_finds_the_connected_pair_and_stops_early_on_the_rest(trials, sequential):
+    table = sw.connectivity.shuffle_test(
+        trials, n_screen=50, n_total=400, sequential=sequential, within="side", seed=0
+    )
+    assert table.columns.tolist() == [
+        *["source", "target", "height", "lag", "fwhm", "prominence", "tested", "n_surrogates"],
+        *["threshold", "p_value", "q_value", "significant"],
+    ]
+    found = table[table["significant"]]
+    assert found[["source", "target", "lag", "n_surrogates"]].values.tolist() == [
+        ["a", "b", 0.003, 400]
+    ]
+    assert found["p_value"].item() == 1 / 401
+    assert table["n_surrogates"].median() <= 50
+    assert not table.loc[table["target"] == "e", "tested"].any()
+
+
+def test_p_values_and_thresholds_follow_from_the_surrogate_peaks(trials):
+    pairs = [("a", "c"), ("d", "b"), ("c", "d")]
+    pairings = sw.surrogates.derangements(60, 80, seed=1)
+    peaks = sw.connectivity.surrogate_peaks(trials, 80, pairs=pairs, seed=1)
+    streamed = sw.ccg.surrogates(trials, pairings, reduce="max", pairs=pairs, normalize="corrcoef")
+    np.testing.assert_allclose(peaks, list(streamed))
+    options = {"pairs": pairs, "match_totals": False, "seed": 1}
+    table = sw.connectivity.shuffle_test(
+        trials, n_screen=80, n_total=80, sequential=False, **options
+    )
+    np.testing.assert_allclose(table["p_value"], sw.stats.monte_carlo_p(table["height"], peaks))
+    np.testing.assert_allclose(table["threshold"], np.quantile(peaks, 0.95, axis=0))
+
+
+def test_a_sequential_test_stops_at_the_tenth_exceedance():
+    from spikewise.connectivity._monte_carlo import Plan, _draw
+
+    peaks = np.random.default_rng(0).random((500, 3))
+    heights, source = np.array([0.5, 0.95, 0.995]), iter(peaks)
+
+    def null(rows, count, advance):
+        return np.array([next(source)[rows] for _ in range(count)])
+
+    plan = Plan(None, None, None, 200, 500, True, 0.05)
+    p, drawn, threshold = _draw(heights, np.ones(3, bool), null, plan, False)
+    for k in (0, 1):
+        n = np.flatnonzero(peaks[:, k] >= heights[k])[9] + 1
+        assert (p[k], drawn[k]) == (10 / n, n)
+        assert threshold[k] == pytest.approx(np.quantile(peaks[:n, k], 0.95))
+    assert p[2] == (1 + (peaks[:, 2] >= 0.995).sum()) / 501
+
+
+def test_the_seed_alone_decides(trials, spikes, on_one_and_two_threads):
+    options = {"n_total": 200, "seed": 3}
+    one, two = on_one_and_two_threads(lambda: sw.connectivity.shuffle_test(trials, **options))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    with ThreadPoolExecutor(2) as executor:
+        spread = sw.connectivity.shuffle_test(trials, executor=executor, **options)
+    pd.testing.assert_frame_equal(one, spread, check_exact=True)
+    one, two = on_one_and_two_threads(lambda: sw.connectivity.jitter_test(spikes, **options))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert one.loc[one["significant"], ["source", "target"]].values.tolist() == [["a", "b"]]
+
+
+def test_unequal_trials_prominence_and_progress(spikes):
+    starts, seen = np.arange(40) * 3.0, []
+    unequal = spikes.split(starts, starts + np.linspace(1, 3, 40))
+    options = {"pairs": [("b", "a")], "n_total": 40, "seed": 0}
+    table = sw.connectivity.shuffle_test(unequal, progress=lambda *at: seen.append(at), **options)
+    assert table[["lag", "significant"]].values.tolist() == [[-0.003, True]]
+    assert seen[-1] == (40, 40)
+    faint = sw.connectivity.shuffle_test(unequal, min_prominence=0.9, **options)
+    assert faint["p_value"].equals(table["p_value"]) and not faint["significant"].any()
+
+
+@few_surrogates
+def test_the_jitter_test_ignores_slow_common_input():
+    spikes = sw.simulate.bursting(25, 60.0, rate=5, burst_rate=0.5, rate_in_burst=30,
+                                  synchronous=True, sample_rate=12_500, seed=0)  # fmt: skip
+    table = sw.connectivity.jitter_test(spikes, max_lag=0.02, n_total=200, seed=0)
+    share = (table["p_value"] < 0.05).mean()
+    print(f"jitter: {share:.1%} of {len(table)} pairs")
+    assert 0.02 <= share <= 0.08
+
+
+def test_says_when_significance_is_out_of_reach(trials):
+    with pytest.warns(sw.SpikewiseWarning, match="lone true pair.*n_total=200 or more"):
+        sw.connectivity.shuffle_test(trials, n_total=50, seed=0)
+    with pytest.warns(sw.SpikewiseWarning, match="only 9 ways"):
+        table = sw.connectivity.shuffle_test(trials.select(trials=range(4)), n_total=300, seed=0)
+    assert table["p_value"].min() == 0.1
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ([0], {}, "single trial"),
+        ([0, 1, 2], {"within": "side"}, "conditions have a single trial.*: 1"),
+        (None, {"pairs": [("a", "z")]}, "Unknown unit"),
+        (None, {"pairs": [("a", "a")]}, "paired with itself"),
+        (None, {"lag_range": (0.01, 0.001)}, "lag_range"),
+        (None, {"n_total": 0}, "n_total"),
+        (None, {"executor": "cluster"}, "Dask Client"),
+    ],
+)
+def test_bad_arguments(trials, rows, options, message):
+    with pytest.raises(sw.SpikewiseError, match=message):
+        sw.connectivity.shuffle_test(trials.select(trials=rows), **options)
