@@ -49,9 +49,7 @@ def from_neo(data: Any) -> Spikes:
     )
     spans = {tuple(checks.times(t, "span")[0] for t in (x.t_start, x.t_stop)) for x in trains}
     if len(spans) > 1:
-        warn(
-            f"The trains have {len(spans)} different spans. Rates divide by the one that covers all."
-        )
+        warn(f"The trains have {len(spans)} different spans. Rates divide by one that covers all.")
     rates = {float(t.sampling_rate.rescale("Hz")) for t in trains if t.sampling_rate is not None}
     rows = [
         {k: v for k, v in t.annotations.items() if k not in (_ID, "unit") and np.isscalar(v)}

@@ -130,13 +130,13 @@ def _time_variable(variables: Variables, request: Request) -> str | None:
         if only not in vectors or _matrix.is_rising(usable[only].astype(float)):
             return only
     elif len(vectors) == len(usable) == 2 and len({len(usable[name]) for name in vectors}) == 1:
-        time = _matrix.time_of_pair(*(usable[name].astype(float) for name in vectors))
+        time = _matrix.time_of_pair(usable[vectors[0]], usable[vectors[1]], request)
         if time is not None:
             request.unit_column = request.unit_column or vectors[1 - time]
             return vectors[time]
-    if len(vectors) == len(usable) > 1 and len(set(map(_stem, vectors))) == 1:
-        if all(_matrix.is_rising(usable[name].astype(float)) for name in vectors):
-            return None
+    alike = len(vectors) == len(usable) > 1 and len(set(map(_stem, vectors))) == 1
+    if alike and all(_matrix.is_rising(usable[name].astype(float)) for name in vectors):
+        return None
     raise ReadError(
         f"Found no spike times by name or shape among its variables ({listing(variables, 12)}). "
         f"{_NAME_THEM} MATLAB tables and objects cannot be read."
@@ -212,9 +212,15 @@ def _from_matrix(matrix: np.ndarray, name: str, request: Request) -> Found:
     values = matrix.astype(np.float64)
     if 2 in values.shape:
         pair = values.T if values.shape[1] == 2 else values
-        if (time := _matrix.time_of_pair(*pair)) is not None:
+        given = {"1": 1, "2": 0}.get(request.unit_column or "")
+        time = given if given in (0, 1) else _matrix.time_of_pair(pair[0], pair[1], request)
+        if time is not None:
             return Found.from_labels(pair[time], pair[1 - time])
     fix = f"Save {name} as two vectors, a time and a unit for each spike."
+    if 2 in values.shape:
+        fix = (
+            f"Say which of the two columns of {name} has the units, as in {flag('unit_column', 2)}."
+        )
     trains = _matrix.trains_of(
         list(values.T if _matrix.unit_axis(values, fix) else values), request
     )

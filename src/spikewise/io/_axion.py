@@ -14,7 +14,7 @@ from . import _cells, _names
 from ._found import Found
 from ._plate import ELECTRODE, is_well, well_entry, well_name
 from ._request import NotSpikesError, Request, flag
-from ._sheet import Row, Sheet, open_sheet
+from ._sheet import Row, Sheet, open_sheet, padded
 
 _ELECTRODES_BY_WELLS = {1: 64, 6: 64, 12: 64, 24: 16, 48: 16, 96: 8}
 _WELL_WORDS = {
@@ -95,8 +95,7 @@ def read_axion(request: Request) -> Found:
 
     def convert(columns: list[pa.Array]) -> tuple[np.ndarray, pa.Array, list[Row]]:
         """The plain spikes of a block, and the rows that hold anything else."""
-        blank = pa.repeat("", len(columns[0]) if columns else 0)
-        columns = columns + [blank] * (width - len(columns))
+        columns = padded(columns, width)
         names = pc.utf8_upper(pc.utf8_trim_whitespace(columns[electrode]))
         times = _cells.numbers(columns[time], decimal)[0]
         plain = np.isfinite(times) & _mask(
@@ -113,10 +112,17 @@ def read_axion(request: Request) -> Found:
         parts.append(times)
         labels.add(_cells.encode(names))
         others += filter(any, rows)
-    spikes, settings, footer = _sort_rows(others, time - electrode, decimal, request)
+    spikes, settings, footer, damaged = _sort_rows(others, time - electrode, decimal)
     parts.append(np.array([when for when, _ in spikes], np.float64))
     labels.add(_cells.encode(pa.array([name for _, name in spikes], pa.string())))
     units, times = labels.finish(), np.concatenate(parts)
+    if damaged > len(times):
+        raise ReadError(
+            "Most of its rows lack a time, or an electrode named like A1_11. To read it as a plain "
+            "table, give --time-column and --unit-column (time_column=, unit_column=)."
+        )
+    if damaged:
+        request.warn(f"Left out {plural(damaged, 'row')} with a damaged time or electrode.")
     if not footer and (last := sheet.unfinished()[-2:]) and len(last[-1]) < len(last[0]):
         request.warn("It ends in mid-line, as if cut off.")
 
@@ -145,9 +151,12 @@ def _decimal(sheet: Sheet, at: int, time: int) -> str:
 
 
 def _sort_rows(
-    rows: list[Row], to_time: int, decimal: str, request: Request
-) -> tuple[list[tuple[float, str]], dict[str, list[str]], list[Row]]:
-    """Spikes, settings and footer from rows that mix them. A comma in a setting shifts its spike."""
+    rows: list[Row], to_time: int, decimal: str
+) -> tuple[list[tuple[float, str]], dict[str, list[str]], list[Row], int]:
+    """Spikes, settings, footer and a count of damaged rows, from rows that mix them.
+
+    A spike is found by its electrode, since a comma in a setting shifts it to the right.
+    """
     cells: list[tuple[str, str]] = []
     settings: dict[str, list[str]] = {}
     footer: list[Row] = []
@@ -155,39 +164,29 @@ def _sort_rows(
     for row in rows:
         first = next(k for k, cell in enumerate(row) if cell)
         at = next((k for k in reversed(range(len(row))) if ELECTRODE.fullmatch(row[k])), None)
-        timed = at is not None and 0 <= at + to_time < len(row)
-        if footer or row[first].lower() == "well information" or _lists_wells(row[first:]):
-            if at is None or not timed or not _cells.is_number(row[at + to_time]):
-                footer.append(row[first:])
-                continue
-        if (
-            at is not None
-            and timed
-            and (first > 0 or at > 1 or _cells.is_number(row[at + to_time]))
-        ):
-            cells.append((row[at + to_time], row[at].upper()))
+        when = row[at + to_time] if at is not None and 0 <= at + to_time < len(row) else ""
+        opens_footer = row[first].lower() == "well information" or _lists_wells(row[first:])
+        if (footer or opens_footer) and not _cells.is_number(when):
+            footer.append(row[first:])
+            continue
+        if at is not None and (at > 1 or _cells.is_number(when)):
+            cells.append((when, row[at].upper()))
             row = row[: min(at, at + to_time)]
         elif first > 1 or _cells.is_number(row[first]) or any(map(_cells.is_number, row[2:3])):
             damaged += 1
         if len(row) > first + 1 and row[first + 1]:
             settings.setdefault(row[first].lower().rstrip(":"), []).append(row[first + 1])
     times = _cells.numbers_of([when for when, _ in cells], decimal)
-    spikes = [
-        (when, name) for when, (_, name) in zip(times, cells, strict=True) if np.isfinite(when)
-    ]
+    spikes = [(times[k], cells[k][1]) for k in np.flatnonzero(np.isfinite(times))]
     mangled = [
-        cell
-        for when, (cell, _) in zip(times, cells, strict=True)
-        if np.isnan(when) and _cells.is_number(cell)
+        cells[k][0] for k in np.flatnonzero(np.isnan(times)) if _cells.is_number(cells[k][0])
     ]
     if mangled:
         raise ReadError(
             f"Its times mix decimal marks ({mangled[0]!r}), as after a spreadsheet in another "
             f"language has saved it. Use the original, or give {flag('decimal', ',')}."
         )
-    if damaged := damaged + len(cells) - len(spikes):
-        request.warn(f"Left out {plural(damaged, 'row')} with a damaged time or electrode.")
-    return spikes, settings, footer
+    return spikes, settings, footer, damaged + len(cells) - len(spikes)
 
 
 def _lists_wells(row: Row) -> bool:
@@ -228,7 +227,7 @@ def _sample_rate(settings: dict[str, list[str]]) -> float | None:
 def _section(
     settings: dict[str, list[str]], times: np.ndarray
 ) -> tuple[float | None, float | None]:
-    """The stated span. A file played back twice states two: the shortest to hold the spikes wins."""
+    """The stated span. A file played back twice has two: the shortest to hold the spikes wins."""
     texts = settings.get("actual file section run") or settings.get("requested file section", [])
     ends = [[_duration(end) for end in text.split(" to ")] for text in texts]
     spans = [(end[0], end[1]) for end in ends if len(end) == 2 and end[0] < end[1]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -79,8 +80,18 @@ def _floats(column: pa.Array) -> np.ndarray:
 
 
 def unescaped(cell: str) -> str:
-    """A cell without the apostrophe that kept it from being a formula."""
+    """A cell's text as it looks, without the apostrophe that kept it from being a formula."""
+    cell = unicodedata.normalize("NFC", cell).replace("\u00a0", " ")
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def look_alikes(labels: Iterable[Any]) -> list[str]:
+    """Labels that differ only in letter case, width, spacing or a final full stop."""
+    spellings: dict[str, list[str]] = {}
+    for label in dict.fromkeys(label for label in labels if isinstance(label, str)):
+        plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        spellings.setdefault(plain, []).append(repr(label))
+    return [" and ".join(same) for same in spellings.values() if len(same) > 1]
 
 
 @dataclass
@@ -123,6 +134,7 @@ class LabelCollector:
 
     def __init__(self) -> None:
         self._codes = bytearray()
+        self._blocks: list[tuple[int, np.ndarray]] = []  # rows, and each code's place in `_seen`
         self._seen: dict[str, int] = {}
 
     def add(self, encoded: pa.DictionaryArray) -> None:
@@ -130,26 +142,31 @@ class LabelCollector:
         seen = self._seen
         known = [seen.setdefault(text, len(seen)) for text in encoded.dictionary.to_pylist()]
         _limits.check_units(len(seen))
-        self._codes += np.array(known, np.int32)[encoded.indices.to_numpy()].data
+        self._codes += encoded.indices.to_numpy().data
+        self._blocks.append((len(encoded), np.array(known, np.int32)))
 
     def finish(self, without: Sequence[int] = ()) -> Labels:
         """The labels, as whole numbers if all are. The rows `without` get none."""
-        codes = np.frombuffer(self._codes, np.int32)
-        texts = [*self._seen, ""]
-        if len(without):
+        codes, texts = np.frombuffer(self._codes, np.int32), [*self._seen, ""]
+        if without:
+            self._renumber(codes, np.arange(len(texts), dtype=np.int32))
             codes[list(without)] = len(texts) - 1
             used = np.bincount(codes, minlength=len(texts))
             texts = [text if count else "" for text, count in zip(texts, used, strict=True)]
+            self._blocks = [(len(codes), np.arange(len(texts)))]
         labels = typed_labels(texts)
         distinct = {label for label in labels if label is not None}
         textual = any(isinstance(label, str) for label in distinct)
         values = sorted(distinct, key=natural if textual else None)
         places = {value: k for k, value in enumerate(values)}
-        renumbered = np.array([places.get(label, -1) for label in labels], np.int32)
-        for at in range(0, len(codes), 1 << 20):
-            part = codes[at : at + (1 << 20)]
-            part[:] = renumbered[part]
+        self._renumber(codes, np.array([places.get(label, -1) for label in labels], np.int32))
         return Labels(codes, values)
+
+    def _renumber(self, codes: np.ndarray, places: np.ndarray) -> None:
+        at = 0
+        for rows, known in self._blocks:
+            part, at = codes[at : at + rows], at + rows
+            part[:] = places[known].take(part)
 
 
 def as_text(column: pa.Array) -> list[str]:
@@ -157,6 +174,8 @@ def as_text(column: pa.Array) -> list[str]:
 
 
 def encode(column: pa.Array) -> pa.DictionaryArray:
+    if pa.types.is_dictionary(column.type):
+        return column
     return pc.cast(column, pa.string()).fill_null("").dictionary_encode()
 
 

@@ -230,7 +230,7 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
     else:
         return
     raise ReadError(
-        f"{name}: {fault}: they run from {first:.6g} to {last:.6g} s, and it from {spikes.start:.6g} "
-        f"to {spikes.stop:.6g} s. Check their units: give {flag('time_unit', 'ms')}, or put one in "
-        "the header, as in 'onset (s)'."
+        f"{name}: {fault}: they run from {first:.6g} to {last:.6g} s, and it from "
+        f"{spikes.start:.6g} to {spikes.stop:.6g} s. Check the time units of both: give "
+        f"{flag('time_unit', 'ms')}, or put one in the header, as in 'onset (s)'."
     )

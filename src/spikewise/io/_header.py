@@ -33,6 +33,8 @@ def find_header(sheet: Sheet, request: Request, keys: Collection[str]) -> Header
         at = _by_shape(rows, named)
     if at is None:
         skip = next((k for k, row in enumerate(rows) if _is_data(row)), len(rows))
+        while 0 < skip < len(rows) and not any(map(_is_word, rows[skip - 1])):
+            skip -= 1  # damaged data, which is no title
         if _is_numbered_header(rows[skip:]):
             return Header(rows[skip], skip + 1, _title(rows[:skip]))
         return Header(None, skip, _title(rows[:skip]))
@@ -67,27 +69,35 @@ def _is_data(row: Row) -> bool:
     return any(map(is_number, row)) and not _COMMENT.match(row[0])
 
 
+def _is_word(cell: str) -> bool:
+    """Whether a cell is anything but a missing or garbled number."""
+    garbled = any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell))
+    return not (garbled or is_missing(cell))
+
+
 def _filled(row: Row) -> int:
     return sum(map(bool, row))
 
 
 def _is_units_row(row: Row) -> bool:
     return not any(map(is_number, row)) and any(
-        _names.time_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in row
+        _names.time_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|-+", cell) for cell in row
     )
 
 
 def _by_name(rows: list[Row], keys: Collection[str]) -> int | None:
     for at, row in enumerate(rows):
-        if all(is_number(cell) for cell in row if cell):
+        named = [k for k, name in enumerate(row) if name and _names.key(name) in keys]
+        below = [other for other in rows[at + 1 : at + 5] if named and not _is_units_row(other)][:3]
+        if 2 * _filled(row) <= max(map(_filled, below), default=0):
             continue
-        below = [other for other in rows[at + 1 : at + 5] if not _is_units_row(other)][:3]
-        for k, name in enumerate(row):
-            if name and _names.key(name) in keys:
-                cells = [other[k] if k < len(other) else "" for other in below]
-                fits = not cells or is_number(cells[0]) or is_missing(cells[0])
-                if fits and 2 * _filled(row) > max(map(_filled, below), default=0):
-                    return at
+        for k in named:
+            cells = [other[k] if k < len(other) else "" for other in below]
+            if all(map(is_missing, cells)) or is_number(cells[0]):
+                return at
+            # One damaged row may follow the header, but not another row of names.
+            if is_number(cells[-1]) and not any(_names.key(cell) in keys for cell in below[0]):
+                return at
     return None
 
 
@@ -109,6 +119,8 @@ def _by_shape(rows: list[Row], named: list[Row]) -> int | None:
 def _heads(row: Row, below: list[Row], remark: bool) -> bool:
     """Whether a row reads as the names of the columns below, and not as a title or damaged data."""
     words = [cell for cell in row if cell and not is_number(cell)]
+    if not any(map(_is_word, words)):
+        return False
     if 2 * len(words) <= _filled(row) or any(map(is_missing, words)) or not _is_data(below[0]):
         return False
     names, cells = _filled(row), _filled(below[0])

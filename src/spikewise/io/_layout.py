@@ -145,8 +145,9 @@ def _listed(sheet: Sheet, request: Request) -> pd.DataFrame:
     frame = frame[wells.notna()].set_axis(pd.Index([well_name(well) for well in wells.dropna()]))
     frame = frame[~frame.reset_index(names="\0").duplicated().to_numpy()]
     if frame.index.has_duplicates:
+        repeated = frame.index[frame.index.duplicated()].unique()
         raise ReadError(
-            f"These wells have several rows that differ: {listing(frame.index[frame.index.duplicated()].unique())}. "
+            f"These wells have several rows that differ: {listing(repeated)}. "
             "Keep one row for each, and one plate to a file."
         )
     return frame

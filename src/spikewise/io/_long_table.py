@@ -25,6 +25,8 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
     if (kept := _rows_with_spikes(times, labels[:parts], request)) is not None:
         times, labels = times[kept], [column.take(kept) for column in labels]
     units = labels[0]
+    if unit:
+        table.doubt_spelling(unit[0], units.values)
     for inner in labels[1:parts]:
         units = inner.within(units)
     columns = dict(zip((names[k] for k in others), labels[parts:], strict=True))
@@ -35,11 +37,12 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
     _doubt_mixed_ids(units, request)
 
     details = time_unit_of(names[time], table)
-    for k in _names.find(list(columns), _names.TRIAL)[:1]:
-        trials = list(columns.values())[k]
-        if (trials.codes >= 0).all() and restarts(times, trials.codes):
-            times, more = end_to_end(times, trials.codes, {"trial": trials.values}, request)
-            details |= more
+    if restarting := _restarting(times, units, columns):
+        trials = columns[restarting]
+        times, more = end_to_end(times, trials.codes, {restarting: trials.values}, request)
+        details |= more
+    elif request.time_column is None and request.unit_column is None and table.named:
+        _check_guess(times, units, names[unit[0]] if unit else None)
     found = Found.from_codes(units.values, times, units.codes, **details)
     if np.isnan(found.times).any():
         found.keep(~np.isnan(found.times))
@@ -49,18 +52,62 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
     return found
 
 
+def _restarting(times: np.ndarray, units: Labels, columns: dict[str, Labels]) -> str | None:
+    """The column of trials or conditions in each of which the times start again, if any."""
+    names = list(columns)
+    found = [
+        name
+        for name in (names[k] for k in _names.find(names, (*_names.TRIAL, *_names.CONDITION)))
+        if (columns[name].codes >= 0).all() and columns[name].per_unit(units) is None
+    ]
+    if len(found) > 1 and any(columns[name].per_unit(columns[found[0]]) is None for name in found):
+        # Trials are numbered within each condition.
+        trials = columns[found[0]]
+        for name in found[1:]:
+            trials = trials.within(columns[name])
+        columns["_".join(found[::-1])] = trials
+        found = ["_".join(found[::-1])]
+    return found[0] if found and restarts(times, columns[found[0]].codes) else None
+
+
+def _check_guess(times: np.ndarray, units: Labels, name: str | None) -> None:
+    """Refuse a choice of unit column that the spikes themselves speak against."""
+    fix = "Say which column holds the units, with --unit-column (unit_column=)"
+    if name is None and (times[1:] < times[:-1]).any():
+        raise ReadError(
+            "No column is named as the units, and its times are out of order, as those of several "
+            f"units would be. {fix}; for a single unit, give --time-column (time_column=)."
+        )
+    if (
+        name is not None
+        and _names.key(name) in _names.VAGUE_UNIT
+        and 50 < len(times) == len(units.values)
+    ):
+        raise ReadError(f"Its column {name!r} is different for every spike. {fix}.")
+
+
 def time_unit_of(name: str, table: Table) -> dict[str, Any]:
     """What a column's name, or the text above the table, says of its unit."""
     parsed = _names.parse(name)
-    stated = parsed.unit or _names.unit_in_title(table.title)
+    in_cells = (
+        unit_in_cells(table, k) for k in _names.find(table.names, ("unit", "units", "timeunit"))
+    )
+    stated = parsed.unit or _names.unit_in_title(table.title) or next(filter(None, in_cells), None)
     return {"stated": stated, "usual": "s" if parsed.note is None else None}
+
+
+def unit_in_cells(table: Table, column: int) -> str | None:
+    """The time unit of a column that says 'ms' or the like in every row, and so has no ids."""
+    cells = set(table.sample[column])
+    unit = _names.time_unit(cells.pop()) if len(cells) == 1 else None
+    return unit if unit != "h" else None
 
 
 def _worth_reading(table: Table, time: int, unit: list[int]) -> list[int]:
     """Other columns that may tell units or trials apart, or that describe the units."""
     if not table.named:
         return []
-    telling = (*_names.GROUP, *_names.SESSION, *_names.CHANNEL, *_names.TRIAL)
+    telling = (*_names.GROUP, *_names.SESSION, *_names.CHANNEL, *_names.TRIAL, *_names.CONDITION)
     owners = list(zip(*(table.sample[k] for k in unit), strict=True))
 
     def is_wanted(k: int) -> bool:
@@ -95,7 +142,9 @@ def _rows_with_spikes(times: np.ndarray, ids: list[Labels], request: Request) ->
                 f"Its time column is empty. Name another, as in {flag('time_column', 2)}."
             )
         request.warn(f"Found {plural(timeless, 'row')} without a spike time.")
-        named[len(timed) - int(timed[::-1].argmax()) :] = False  # remarks below the table
+        end = len(timed) - int(timed[::-1].argmax())
+        if isinstance(ids[0].values[0], str):  # text below the last spike is a remark, not a unit
+            named[end:] = False
     return named
 
 
@@ -124,7 +173,7 @@ def _told_apart(units: Labels, name: str, columns: dict[str, Labels], request: R
 def _starts_again(units: Labels, channels: Labels) -> bool:
     """Whether units are numbered within channels, rather than each being seen on a few nearby."""
     pairs = np.unique(units.codes.astype(np.int64) << 32 | (channels.codes + 1))
-    return 2 * np.bincount(pairs >> 32).max() > len(channels.values)
+    return 2 * int(np.bincount(pairs >> 32).max()) > len(channels.values)
 
 
 def _doubt_mixed_ids(units: Labels, request: Request) -> None:

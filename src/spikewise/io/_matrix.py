@@ -14,14 +14,14 @@ def is_rising(values: np.ndarray) -> bool:
 
 def unpadded(values: np.ndarray) -> np.ndarray:
     """A train without the NaN, or the zeros at its end, that fill it up to a common length."""
-    values = values[~np.isnan(values)]
+    values = values[np.isfinite(values)]
     trimmed = np.trim_zeros(values, "b")
     return values if len(values) == 1 or (len(trimmed) and trimmed[-1] < 0) else trimmed
 
 
 def trains_of(lines: list[np.ndarray], request: Request) -> list[np.ndarray]:
     trains = [unpadded(line) for line in lines]
-    if zeros := sum(int((~np.isnan(line)).sum()) for line in lines) - sum(map(len, trains)):
+    if zeros := sum(int(np.isfinite(line).sum()) for line in lines) - sum(map(len, trains)):
         request.warn(f"Took {plural(zeros, 'zero')} at the ends of trains for padding.")
     return trains
 
@@ -32,7 +32,7 @@ def is_label_like(values: np.ndarray) -> bool:
     return bool(len(values) and (values % 1 == 0).all() and len(np.unique(values)) < len(values))
 
 
-def time_of_pair(first: np.ndarray, second: np.ndarray) -> int | None:
+def time_of_pair(first: np.ndarray, second: np.ndarray, request: Request) -> int | None:
     """Which of two columns has the times, if the other is plainly a unit id per spike."""
     columns = [column[np.isfinite(column)] for column in (first, second)]
     if abs(len(columns[0]) - len(columns[1])) > max(1, len(first) // 100):
@@ -43,6 +43,10 @@ def time_of_pair(first: np.ndarray, second: np.ndarray) -> int | None:
         if whole[unit] and not whole[time]:
             return time if is_label_like(columns[unit]) or not is_rising(columns[unit]) else None
         if is_label_like(columns[unit]) and distinct[time] >= 2 * distinct[unit]:
+            request.warn(
+                f"It has two unnamed columns of whole numbers. Number {time + 1}, which has more "
+                "distinct values, was taken for the times; --unit-column (unit_column=) settles it."
+            )
             return time
     return None
 

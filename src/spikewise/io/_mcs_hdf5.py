@@ -55,7 +55,7 @@ def mcs_events(request: Request) -> dict[str, pd.DataFrame]:
 
 def _spike_streams(file: Any) -> dict[str, tuple[Any, str, Any]]:
     """By name. Cut-outs count only where there are no timestamps, which repeat their times."""
-    streams = {}
+    streams: dict[str, tuple[Any, str, Any]] = {}
     for name, recording in _hdf5.children(_hdf5.child(file, "Data")):
         for kind in _KINDS:
             own = {

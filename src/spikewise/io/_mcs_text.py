@@ -14,8 +14,9 @@ from ._plate import well_entry, well_name
 from ._request import NotSpikesError, Request
 from ._sheet import Row, Sheet, open_sheet
 from ._table import Table, open_table
-from ._trial_clock import restarts
+from ._trial_clock import overlap
 
+_TIMES = "instantaneous parameters"
 _PHASE = ("experiment", "doselabel")
 # The twelve electrodes of a well on the 24-well plate: four by four, without the corners.
 _TWELVE = {12, 13, 21, 22, 23, 24, 31, 32, 33, 34, 42, 43}
@@ -44,7 +45,7 @@ def multiwell_table(request: Request) -> Table:
 def read_multiwell(request: Request) -> Found:
     table = multiwell_table(request)
     wanted = ("welllabel", "channellabel", "compoundname", "dose", *_PHASE)
-    places = {key: found[0] for key in wanted if (found := _names.find(table.names, (key,)))}
+    places = {key: at[0] for key in wanted if (at := _names.find(table.names, (key,)))}
     time = _names.find(table.names, ("timestamp",))[0]
     (times,), labels = table.read([time], list(places.values()))
     columns = dict(zip(places, labels, strict=True))
@@ -90,7 +91,7 @@ def _one_phase(times: np.ndarray, columns: dict[str, Labels], request: Request) 
     phases = parts[-1].within(parts[0], "/") if len(parts) > 1 else parts[0]
     names = [str(name) for name in phases.values]
     in_wells = (wells.codes == k for k in range(len(wells.values)))
-    if request.table is None and not any(restarts(times[k], phases.codes[k]) for k in in_wells):
+    if request.table is None and not any(overlap(times[k], phases.codes[k]) for k in in_wells):
         request.warn(
             f"It has {len(names)} phases in a row ({listing(names)}), read as one recording. "
             "Choose one with --table (table=)."
@@ -101,16 +102,17 @@ def _one_phase(times: np.ndarray, columns: dict[str, Labels], request: Request) 
 
 def is_analyzer(sheet: Sheet) -> bool:
     rows = [" ".join(row).lower() for row in sheet.head[:10]]
-    return any(re.search("spike analyzer|^ *instantaneous parameters", row) for row in rows)
+    return any("spike analyzer" in row or row.lstrip().startswith(_TIMES) for row in rows)
 
 
 def read_analyzer(request: Request) -> Found:
     """A block of times for each channel, then tables of counts that serve as a check."""
     sections = _sections(open_sheet(request))
-    blocks, units = _blocks(sections.get("instantaneous parameters", []))
+    blocks, units = _blocks(sections.get(_TIMES, []))
     if not blocks:
         raise NotSpikesError(
-            "It is a Spike Analyzer export without spike times. Export the instantaneous parameters."
+            "It is a Spike Analyzer export without spike times. Export "
+            "the instantaneous parameters."
         )
     if len(units) > 1:
         raise ReadError("Its channels do not all state the same time unit.")
@@ -139,8 +141,11 @@ def _sections(sheet: Sheet) -> dict[str, list[Row]]:
     rows: list[Row] = []
     for row in sheet.rows():
         cells = [cell for cell in row if cell]
-        if len(cells) == 1 and cells[0].endswith(":"):
-            rows = sections.setdefault(cells[0][:-1].lower(), [])
+        if cells[0].startswith("# "):
+            continue
+        if len(cells) == 1 and ":" in cells[0]:
+            name = cells[0].partition(":")[0].lower()
+            rows = sections.setdefault(name, []) if sections or name == _TIMES else []
         else:
             rows.append(row)
     if len(sections) == 1 and sheet.unfinished():
@@ -165,6 +170,10 @@ def _blocks(rows: list[Row]) -> tuple[list[tuple[str, list[str]]], set[str]]:
         elif first == column and blocks:
             if unit := _names.time_unit(row[first]):
                 units.add(unit)
-            else:
+            elif _cells.is_number(row[first]) or _cells.is_missing(row[first]):
                 blocks[-1][1].append(row[first])
+            else:
+                raise ReadError(
+                    f"Channel {blocks[-1][0]} has {row[first][:40]!r} where a time should be."
+                )
     return blocks, units

@@ -35,6 +35,8 @@ VAGUE_UNIT = _keys("i id ids label labels name names source")
 GROUP = _keys("plate well welllabel wellid population probe probeid shank shankid tetrode")
 SESSION = _keys("session sessionid recording recordingid file filename animal subject mouse div")
 TRIAL = _keys("trial trialid trialids trials trialindex trialidx sweep repetition")
+CONDITION = _keys("condition phase epoch block day stimulus run")
+REMARK = _keys("remark remarks note notes comment comments")
 ROW_NUMBER = ("", *_keys("index idx unnamed0 row n no spikeid spike"))
 PER_SPIKE = (*ROW_NUMBER, *_keys("amplitude amplitudes amp amps isi peak"))
 BURST = _keys("sizespikes spikecount nspikes numberofspikes numspikes burstduration burstid")
@@ -53,7 +55,7 @@ _UNIT_WORDS = {
     **dict.fromkeys(_keys("sample samples frame frames tick ticks step steps"), "samples"),
 }
 # The micro sign, and what a wrong code page leaves of it.
-_MICRO = re.compile("(?:\u00c2|\u00ac)?\u03bc|\u00ce1\u20444|[?\ufffd]+(?=s[\\])])")
+_MICRO = re.compile("[\u00c2\u00ac]?[\u03bc\u039c]|\u00ce1\u20444|[?\ufffd]+(?=s[\\])])")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _NUMBERING = ("no", "nr", "num", "number")

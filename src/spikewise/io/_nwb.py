@@ -148,17 +148,18 @@ def _interval_tables(file: h5py.File) -> dict[str, pd.DataFrame]:
 
 
 def _add_electrodes(found: Found, units: h5py.Group, file: h5py.File) -> None:
-    """The place of each unit's electrode, or of its first where the unit is not on a whole probe."""
+    """The place of each unit's electrode, or of its first on a tetrode."""
     electrodes = _hdf5.child(file, "general/extracellular_ephys/electrodes")
     rows = _hdf5.optional(units, "electrodes")
     if electrodes is None or rows is None:
         return
     ids = _hdf5.need(electrodes, "id")
     if (ends := _hdf5.optional(units, "electrodes_index")) is not None:
-        sizes = np.diff(ends.astype(np.int64), prepend=0)
+        bounds = np.append(0, ends).astype(np.int64)
+        sizes = np.diff(bounds)
         if (sizes > 4).any():
             return
-        rows = np.where(sizes > 0, np.append(rows, -1)[ends.astype(np.int64) - sizes], -1)
+        rows = np.where(sizes > 0, np.append(rows, -1)[bounds[:-1]], -1)
     if len(rows) != len(found.ids):
         return
     table = pd.DataFrame({"electrode": ids, **_columns(electrodes, len(ids))}).reindex(rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ from . import _cells, _description, _limits, _names
 from ._found import Found
 from ._header import Header
 from ._request import Request
-from ._sheet import Result, Sheet
+from ._scan import Plan
+from ._sheet import OnColumns, Result, Sheet
 from ._spike_table import spikes_in
 from ._table import Table
 
@@ -37,21 +38,33 @@ class _Columns(Sheet):
             for field in schema
             if not pa.types.is_nested(field.type) or field.name == self._unfolded
         ]
+        self.numbered = self._unfolded and not _names.find(
+            self.names, (*_names.UNIT, *_names.CHANNEL, *_names.VAGUE_UNIT)
+        )
         first = [_cells.as_text(column[:1000]) for column in next(self._blocks(), [])]
         self.head = [list(row) for row in zip(*first, strict=True)]
 
-    def map(self, function: Callable[[list[pa.Array]], Result], skip: int) -> Iterator[Result]:
+    def map(
+        self, function: OnColumns[Result], skip: int, plan: Plan | None = None
+    ) -> Iterator[Result]:
         return map(function, self._blocks())
 
     def place_of(self, cell: str) -> str:
         return "A row"
 
     def _blocks(self) -> Iterator[list[pa.Array]]:
+        done = 0
         for batch in self._file.iter_batches(_BATCH, columns=self.names):
             columns = batch.columns
+            if self.numbered:
+                columns.append(pa.array(np.arange(done, done := done + len(batch))))
             if self._unfolded is not None:
-                rows = pc.list_parent_indices(batch[self._unfolded])
-                columns = [c.flatten() if _is_list(c.type) else c.take(rows) for c in columns]
+                trains = batch[self._unfolded]
+                # A silent unit keeps one row, without a time.
+                silent = pc.equal(pc.list_value_length(trains).fill_null(0), 0)
+                trains = pc.if_else(silent, pa.scalar([None], trains.type), trains)
+                rows = pc.list_parent_indices(trains)
+                columns = [trains.flatten() if _is_list(c.type) else c.take(rows) for c in columns]
             yield [_simple(column) for column in columns]
 
 
@@ -83,7 +96,7 @@ def parquet_table(request: Request) -> Table:
     sheet = _Columns(_open(request.path))
     request.decimal = request.decimal or "."
     names = ["" if name.startswith("__index_level_") else name for name in sheet.names]
-    return Table(sheet, request, Header(names, 0, ""))
+    return Table(sheet, request, Header(names + ["unit"] * bool(sheet.numbered), 0, ""))
 
 
 def parquet_events(request: Request) -> dict | None:

@@ -17,9 +17,11 @@ from ..core.threads import imap
 from . import _limits, _text
 from ._cells import is_number
 from ._request import Request
+from ._scan import Plan, scan
 
 Row = list[str]
 Result = TypeVar("Result")
+OnColumns = Callable[[list[pa.Array]], Result]
 
 SPACES = " "  # as a separator: any run of blanks
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -33,10 +35,16 @@ class Sheet:
     head: list[Row]
     separator: str | None = None  # None in a spreadsheet
 
-    def map(self, function: Callable[[list[pa.Array]], Result], skip: int) -> Iterator[Result]:
-        """Call a function on the columns of each block of rows, after `skip` rows of the head."""
+    def map(
+        self, function: OnColumns[Result], skip: int, plan: Plan | None = None
+    ) -> Iterator[Result]:
+        """Call a function on the columns of each block of rows, after `skip` rows of the head.
+
+        Columns are text. With a plan they may come as numbers and encoded labels, and those that
+        it does not ask for may come empty.
+        """
         yield function(columns_of(self.head[skip:]))
-        yield from self._map_rest(function)
+        yield from self._map_rest(function, plan)
 
     def rows(self) -> Iterator[Row]:
         raise NotImplementedError
@@ -49,7 +57,7 @@ class Sheet:
         """After `map`: the last rows, if the very last has no line end."""
         return []
 
-    def _map_rest(self, function: Callable[[list[pa.Array]], Result]) -> Iterator[Result]:
+    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
         raise NotImplementedError
 
 
@@ -68,6 +76,12 @@ def columns_of(rows: Sequence[Row]) -> list[pa.Array]:
     _check_width(width)
     _limits.check_unpacked(width * len(rows), sum(map(len, rows)))
     return [pa.array(cells, pa.string()) for cells in zip_longest(*rows, fillvalue="")]
+
+
+def padded(columns: list[pa.Array], width: int) -> list[pa.Array]:
+    """The columns, and empty ones up to a width."""
+    rows = len(columns[0]) if columns else 0
+    return columns + [pa.repeat("", rows) for _ in range(width - len(columns))]
 
 
 def _check_width(width: int) -> None:
@@ -103,7 +117,7 @@ class _Workbook(Sheet):
     def place_of(self, cell: str) -> str:
         return f"Row {next((k for k, row in enumerate(self._all, 1) if cell in row), '?')}"
 
-    def _map_rest(self, function: Callable[[list[pa.Array]], Result]) -> Iterator[Result]:
+    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
         yield function(columns_of(self._rows[_HEAD:]))
 
 
@@ -173,37 +187,44 @@ class _Delimited(Sheet):
                 yield block[skip:]
             skip = max(0, skip - len(block))
 
-    def _map_rest(self, function: Callable[[list[pa.Array]], Result]) -> Iterator[Result]:
-        return imap(lambda block: function(self._columns(block)), self._rest())
+    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
+        return imap(lambda block: function(self._columns(block, plan)), self._rest())
 
-    def _columns(self, block: bytes) -> list[pa.Array]:
-        """Arrow splits a block whose rows are all alike; any other is split row by row."""
-        if not block.strip():
-            return []
+    def _columns(self, block: bytes, plan: Plan | None) -> list[pa.Array]:
+        """By the quickest means that suits the block: the scan, Arrow, or else row by row."""
         separator = self.separator
         if separator == SPACES and any(odd in block for odd in (b"  ", b"\t", b"\n ", b" \n")):
             block = re.sub(rb" ?\n ?", b"\n", re.sub(rb"[ \t]+", b" ", block))
         block = block.lstrip(b" \n" if separator == SPACES else b"\n")
-        width = block.partition(b"\n")[0].count(separator.encode()) + 1
-        _check_width(width)
-        names = [str(k) for k in range(width)]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(
-                    column_names=names, use_threads=False, block_size=len(block) + 1
-                ),
-                pyarrow.csv.ParseOptions(delimiter=separator),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-                ),
-            )
-            # A stray quote would swallow lines.
-            if b'"' not in block or len(table) == block.rstrip(b"\n").count(b"\n") + 1:
-                return [column.combine_chunks() for column in table.columns]
-        except pa.ArrowInvalid:
-            pass
-        return columns_of(_split(block.decode().split("\n"), separator))
+        worth_compiling = len(block) > _text.BLOCK // 2
+        return (
+            (scan(block, separator, plan) if plan and worth_compiling else None)
+            or _even_columns(block, separator)
+            or columns_of(_split(block.decode().split("\n"), separator))
+        )
+
+
+def _even_columns(block: bytes, separator: str) -> list[pa.Array] | None:
+    width = block.count(separator.encode(), 0, block.find(b"\n")) + 1
+    _check_width(width)
+    types = {str(k): pa.string() for k in range(width)}
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block),
+            pyarrow.csv.ReadOptions(
+                column_names=list(types), use_threads=False, block_size=len(block) + 1
+            ),
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if b'"' in block and len(table) != block.rstrip(b"\n").count(b"\n") + 1:
+        return None  # a stray quote may have swallowed lines
+    return [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        for column in table.columns
+    ]
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
@@ -244,10 +265,12 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
 
     used = [mark for mark in "\t;|," if any(mark in line for line in lines)]
     best = max(used, key=score, default=",")
-    in_text = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in lines)
+    in_text = any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines)
     rare = 2 * score(best)[1] < len(lines)
-    could_be_spaces = rare or (best == "," and 2 * in_text < len(lines))
-    return SPACES if could_be_spaces and score(SPACES)[0] > score(best)[0] else best
+    could_be_spaces = rare or (best == "," and not in_text)
+    spaced, parted = score(SPACES), score(best)
+    most = 2 * spaced[1] >= sum(any(map(str.isdigit, line)) for line in lines)
+    return SPACES if could_be_spaces and most and spaced[0] > 1.4 * parted[0] else best
 
 
 def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:

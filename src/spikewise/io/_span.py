@@ -134,7 +134,7 @@ def _fit_observed(found: Found, request: Request) -> None:
     if len(intervals) > 1:
         opened = np.searchsorted(exclusive(intervals[:, 0], tol), found.times, side="right")
         opened -= np.searchsorted(inclusive(intervals[:, 1], tol), found.times, side="right")
-        if outside := len(opened) - np.count_nonzero(opened):
+        if outside := int((opened == 0).sum()):
             request.warn(
                 f"It has {plural(outside, 'spike')} outside the intervals that it says were "
                 "observed, so the whole span counts as observed."

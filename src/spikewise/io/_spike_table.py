@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
+import re
 
-from ..core.errors import ReadError, listing
+import numpy as np
+import pandas as pd
+
+from ..core.errors import ReadError, listing, plural
 from . import _cells, _matrix, _names
 from ._found import Found
-from ._long_table import read_long, time_unit_of
+from ._long_table import read_long, time_unit_of, unit_in_cells
 from ._request import NotSpikesError, Request, flag
 from ._sheet import SPACES
 from ._table import Table, open_table
@@ -16,6 +19,9 @@ _NAME_THEM = "Give --time-column and --unit-column (time_column=, unit_column=),
 # Columns that NeuroExplorer puts beside the units.
 _STARTS, _STOPS = ("sweepstart", "allfilestart"), ("sweepstop", "sweepend", "allfileend")
 _NO_UNITS = (*_STARTS, *_STOPS, "allfile", "start", "stop", "startstop")
+
+
+_EVENTS = re.compile(r"(event|evt|stim|stimulus|trigger|ttl|strobed|kbd)\d*")
 
 
 def read_table(request: Request) -> Found:
@@ -65,7 +71,7 @@ def long_columns(table: Table) -> tuple[int, list[int]] | None:
         raise ReadError(f"No column is named as spike times ({listing(names)}). {_NAME_THEM}")
     else:
         return None
-    unit = [k for k in unit if k != time]
+    unit = [k for k in unit if k != time and (request.unit_column or not unit_in_cells(table, k))]
     if unit:
         return time, unit if request.unit_column else unit[:1]
     plain = (*_names.PER_SPIKE, *_names.TRIAL, *_names.TIME)
@@ -112,7 +118,7 @@ def _time_column(table: Table, unit: list[int]) -> int | None:
 
 def _unit_columns(table: Table) -> list[int]:
     """The columns of a wide table, without one that only numbers the rows."""
-    columns = table.filled
+    columns = [k for k in table.filled if _names.key(table.names[k]) not in _names.REMARK] or [0]
     cells = table.sample[columns[0]]
     counting = any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
     named_so = _names.key(table.names[columns[0]]) in _names.ROW_NUMBER
@@ -125,19 +131,23 @@ def _read_wide(table: Table, columns: list[int], check: bool) -> Found:
         _check_wide(table, columns)
     lines, _ = table.read(columns)
     if table.sheet.separator == SPACES and any(np.isnan(line).any() for line in lines):
-        if len({len(row) for row in table.sheet.rows() if any(map(_cells.is_number, row))}) > 1:
-            raise ReadError(
-                "Its columns differ in length and only spaces part them, so times could land in "
-                "the wrong unit. Save it with tabs or commas."
-            )
+        _refuse_ragged(table)
+    holes = sum(
+        int(np.count_nonzero(np.diff(np.isfinite(line).view(np.int8), prepend=1) > 0))
+        for line in lines
+    )
+    if holes:
+        request.warn(f"Found {plural(holes, 'gap')} without a time inside its columns.")
     trains = _matrix.trains_of(lines, request)
     if check and (
         falling := [n for n, t in zip(names, trains, strict=True) if not _matrix.is_rising(t)]
     ):
         raise _not_wide(table, falling[0])
     keys = [_names.key(name) for name in names]
-    units = [k for k, key in enumerate(keys) if key not in _NO_UNITS]
+    events = [k for k, key in enumerate(keys) if _EVENTS.fullmatch(key)]
+    units = [k for k, key in enumerate(keys) if key not in _NO_UNITS and k not in events]
     details = time_unit_of("", table) | _sweeps(keys, trains)
+    details["events"] = {names[k]: pd.DataFrame({"time": trains[k]}) for k in events}
     stated = {_names.parse(names[k]).unit for k in units}
     if len(stated) == 1 and None not in stated:
         details["stated"] = stated.pop()
@@ -146,6 +156,14 @@ def _read_wide(table: Table, columns: list[int], check: bool) -> Found:
         raise ReadError("Its columns do not all state the same time unit. Give them one.")
     ids = _cells.typed_labels(names[k] for k in units) if table.named else range(len(units))
     return Found.from_trains(ids, [trains[k] for k in units], **details)
+
+
+def _refuse_ragged(table: Table) -> None:
+    if len({len(row) for row in table.sheet.rows() if any(map(_cells.is_number, row))}) > 1:
+        raise ReadError(
+            "Its columns differ in length and only spaces part them, so times could land in "
+            "the wrong unit. Save it with tabs or commas."
+        )
 
 
 def _check_wide(table: Table, columns: list[int]) -> None:
@@ -159,9 +177,11 @@ def _check_wide(table: Table, columns: list[int]) -> None:
         event = words & {"onset", "offset", "duration", "stimulus", "stim", "trial", "condition"}
         if key in labels or 2 * sum(map(_cells.is_number, cells)) < len(cells):
             raise _not_wide(table, name)
-        if event and len(columns) <= 4:
+        if event and len(columns) <= 4 and not _EVENTS.fullmatch(key):
             raise _not_wide(table, name)
-    if all(key in _NO_UNITS for key in keys) or not any(map(any, table.sample)):
+    if all(key in _NO_UNITS or _EVENTS.fullmatch(key) for key in keys) or not any(
+        map(any, table.sample)
+    ):
         raise _not_wide(table, names[0])
 
 
@@ -198,7 +218,10 @@ def _read_bare(table: Table) -> Found:
     if not numeric or textual not in ([], columns[:1]):
         raise ReadError(f"It has no header. {_NAME_THEM}")
     lines, labels = table.read(numeric, textual)
-    if len(columns) == 2 and (time := _matrix.time_of_pair(*lines)) is not None:
+    if (
+        len(columns) == 2
+        and (time := _matrix.time_of_pair(lines[0], lines[1], table.request)) is not None
+    ):
         return read_long(table, columns[time], [columns[1 - time]])
     matrix = np.column_stack(lines)
     filled = ~np.isnan(matrix).all(axis=1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ..core.errors import ReadError, plural
+from ..core.errors import ReadError, listing, plural
 from . import _cells, _limits
 from ._cells import LabelCollector, Labels, is_missing, is_number
 from ._header import Header, find_header
 from ._request import Request, flag
-from ._sheet import Result, Row, Sheet, open_sheet
+from ._scan import Plan
+from ._sheet import OnColumns, Result, Row, Sheet, open_sheet, padded
 
 _EXCEL_ROWS = 1 << 20
 _FOOTER_ROWS = 10
@@ -68,14 +68,13 @@ class Table:
     def _shared_decimal(self) -> str | None:
         return _cells.decimal_mark(chain.from_iterable(self.sample))
 
-    def map(self, function: Callable[[list[pa.Array]], Result]) -> Iterator[Result]:
+    def map(self, function: OnColumns[Result], plan: Plan | None = None) -> Iterator[Result]:
         """Call a function on each block's columns, one for each name."""
-        return self.sheet.map(lambda columns: function(self._fitted(columns)), self._skip)
+        return self.sheet.map(lambda columns: function(self._fitted(columns)), self._skip, plan)
 
     def _fitted(self, columns: list[pa.Array]) -> list[pa.Array]:
         width = len(self.names)
-        textual = columns and pa.types.is_string(columns[0].type)
-        if textual and pc.any(pc.starts_with(columns[0], "#")).as_py():
+        if columns and _has_remarks(columns[0]):
             kept = [not _is_remark(cell) for cell in columns[0].to_pylist()]
             columns = [column.filter(kept) for column in columns]
         for beyond in columns[width : width + 1]:
@@ -84,8 +83,7 @@ class Table:
                     f"{self.sheet.place_of(stray.strip())} has a number ({stray}) beyond the last "
                     "column. Name every column; a decimal comma needs another separator."
                 )
-        blank = pa.repeat("", len(columns[0]) if columns else 0)
-        return columns[:width] + [blank] * (width - len(columns))
+        return padded(columns, width)[:width]
 
     def read(
         self, numeric: Sequence[int], labelled: Sequence[int] = ()
@@ -110,7 +108,10 @@ class Table:
         collectors = [LabelCollector() for _ in labelled]
         strays: list[tuple[int, int, str]] = []
         headers: list[int] = []
-        for blocks, encoded, odd in self.map(convert):
+        plan = (
+            Plan(len(self.names), numeric, labelled, decimals[0]) if len({*decimals}) == 1 else None
+        )
+        for blocks, encoded, odd in self.map(convert, plan):
             done = len(buffers[0]) // 8
             _limits.check_array("table", (done, len(numeric)), np.float64)
             headers += [done + row for row, k, cell in odd if self._is_name(cell, k)]
@@ -199,7 +200,16 @@ class Table:
                 return values.astype(np.int64) if whole else values
         if cells and {cell.lower() for cell in cells} <= {"true", "false"}:
             return [cell.lower() == "true" for cell in cells]
-        return [_cells.unescaped(cell) or None for cell in cells]
+        texts = [_cells.unescaped(cell) or None for cell in cells]
+        self.doubt_spelling(column, texts)
+        return texts
+
+    def doubt_spelling(self, column: int, labels: Sequence[Any]) -> None:
+        if alike := _cells.look_alikes(labels):
+            self.request.warn(
+                f"Column {self.names[column]!r} has labels that look alike, and were kept apart: "
+                f"{listing(alike, 3)}."
+            )
 
 
 def open_table(request: Request, keys: Collection[str]) -> Table:
@@ -215,6 +225,11 @@ def is_summary(label: object) -> bool:
 
 def _is_remark(cell: str) -> bool:
     return cell == "#" or cell.startswith("# ")
+
+
+def _has_remarks(column: pa.Array) -> bool:
+    text = column.buffers()[2] if pa.types.is_string(column.type) else None
+    return text is not None and b"#" in text.to_pybytes()
 
 
 def _are_row_numbers(rows: list[Row]) -> bool:

@@ -112,5 +112,13 @@ def _as_utf8(text: bytes, request: Request) -> bytes:
                 "It is not UTF-8, and was read as Western European text. If names look wrong, "
                 f"give the encoding, as in {flag('encoding', 'cp932')}."
             )
-        return text.decode("cp1252", "replace").encode()
+        return b"\n".join(map(_line_as_utf8, text.split(b"\n")))
     return text
+
+
+def _line_as_utf8(line: bytes) -> bytes:
+    """Line by line, since a file edited on two systems has lines of both kinds."""
+    try:
+        return line.decode().encode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace").encode()

@@ -10,7 +10,7 @@ from ..core.errors import plural
 from ._request import Request
 
 
-def restarts(times: np.ndarray, parts: np.ndarray) -> bool:
+def overlap(times: np.ndarray, parts: np.ndarray) -> bool:
     """Whether parts of a recording (codes from 0) lie over each other in time, not in a row."""
     spans = pd.Series(times).groupby(parts).agg(["min", "max"]).dropna().sort_values("min")
     if len(spans) < 2:
@@ -18,6 +18,15 @@ def restarts(times: np.ndarray, parts: np.ndarray) -> bool:
     covered = (spans["max"] - spans["min"]).sum()
     overlaps = spans["min"].to_numpy()[1:] < spans["max"].cummax().to_numpy()[:-1]
     return bool(overlaps.mean() >= 0.5 and covered > 1.2 * np.ptp(spans.to_numpy()))
+
+
+def restarts(times: np.ndarray, trials: np.ndarray) -> bool:
+    """Whether trials each start their own clock, rather than taking turns on one."""
+    if not overlap(times, trials):
+        return False
+    changes = np.count_nonzero(np.diff(trials[np.argsort(times, kind="stable")]))
+    if_mixed = 1 - np.sum((np.bincount(trials) / len(trials)) ** 2)
+    return bool(changes > 0.1 * if_mixed * len(trials))
 
 
 def end_to_end(
