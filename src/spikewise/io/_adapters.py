@@ -64,7 +64,7 @@ def from_neo(data: Any) -> Spikes:
             table["label"] = marks.labels.astype(str)
         events[marks.name if marks.name and marks.name not in events else f"events_{k}"] = table
     return Spikes(
-        dict(zip(ids, trains, strict=True)),
+        {unit: train.as_quantity() for unit, train in zip(ids, trains, strict=True)},
         start=min((span[0] for span in spans), default=None),
         stop=max((span[1] for span in spans), default=None),
         units=pd.DataFrame(rows, index=pd.Index(ids)) if trains else None,

@@ -125,7 +125,7 @@ def _time_variable(variables: Variables, request: Request) -> str | None:
     ):
         return cells[0]
     vectors = [name for name, value in usable.items() if _is_vector(value)]
-    if len(usable) == 1 and not cells:
+    if len(usable) == 1 and not cells and not _named(usable, _names.UNIT[:-1]):
         only = next(iter(usable))
         if only not in vectors or _matrix.is_rising(usable[only].astype(float)):
             return only
@@ -212,7 +212,9 @@ def _from_matrix(matrix: np.ndarray, name: str, request: Request) -> Found:
     values = matrix.astype(np.float64)
     if 2 in values.shape:
         pair = values.T if values.shape[1] == 2 else values
-        given = {"1": 1, "2": 0}.get(request.unit_column or "")
+        given = {"1": 1, "2": 0}.get(
+            request.unit_column or "", 1 if name == "cluster_class" else None
+        )
         time = given if given in (0, 1) else _matrix.time_of_pair(pair[0], pair[1], request)
         if time is not None:
             return Found.from_labels(pair[time], pair[1 - time])

@@ -108,9 +108,10 @@ def _doubt(found: Found) -> tuple[str, bool] | None:
     if (found.times[:_SAMPLED] % 1 == 0).all():
         return "every one is a whole number", length > 1000 and typical > 1
     # Even a slow neuron often fires twice within a second; none does within a millisecond.
-    if typical > 5 and np.mean(intervals < 1) < typical**-0.5 / 4:
+    short = float(np.mean(intervals < 1))
+    if typical > 5 and short < typical**-0.5 / 4:
         slow = f"units would hardly ever fire twice in a second in {length / HOUR:,.1f} hours"
-        return slow, length > HOUR and typical > 10
+        return slow, length > HOUR and typical > 10 and short < 0.025
     return None
 
 

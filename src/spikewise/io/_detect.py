@@ -67,7 +67,7 @@ def detect(request: Request) -> str:
         raise ReadError("It is empty.")
     if format := _part_of_folder(path):
         return format
-    if start.startswith(b"MATLAB") and b"MAT-file" in start[:30]:
+    if start.startswith(b"MATLAB") and (b"MAT-file" in start[:30] or len(start) < 30):
         return "mat"
     if _HDF5 in (start[:8], start[512:]):
         return _hdf5_format(request)

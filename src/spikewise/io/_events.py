@@ -185,8 +185,10 @@ def _time_column(frame: pd.DataFrame, request: Request) -> Hashable | None:
     timely = [name for name in names if _names.is_event_time(name) and _names.key(name) != "event"]
     starting = [name for name in timely if not _LATER & set(_names.parse(name).words)]
     usual = [starting[k] for k in _names.find(starting, ("time", "onset", "starttime", "start"))]
-    if usual or len(starting) == 1:
-        return frame.columns[names.index((usual or starting)[0])]
+    onsets = [name for name in starting if "onset" in _names.key(name)]
+    for candidates in (usual[:1], starting, onsets):
+        if len(candidates) == 1:
+            return frame.columns[names.index(candidates[0])]
     try:
         column = None if timely else tables.time_column(frame)
     except SpikewiseError:

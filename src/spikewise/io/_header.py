@@ -87,9 +87,11 @@ def _is_units_row(row: Row) -> bool:
 
 def _by_name(rows: list[Row], keys: Collection[str]) -> int | None:
     for at, row in enumerate(rows):
+        if not row:
+            continue
         named = [k for k, name in enumerate(row) if name and _names.key(name) in keys]
         below = [other for other in rows[at + 1 : at + 5] if named and not _is_units_row(other)][:3]
-        if 2 * _filled(row) <= max(map(_filled, below), default=0):
+        if 2 * (_filled(row) + (not row[0])) <= max(map(_filled, below), default=0):
             continue
         for k in named:
             cells = [other[k] if k < len(other) else "" for other in below]

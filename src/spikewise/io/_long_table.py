@@ -11,7 +11,7 @@ from . import _names
 from ._cells import Labels, is_number
 from ._found import Found
 from ._request import Request, flag
-from ._table import Table, is_summary
+from ._table import Table
 from ._trial_clock import end_to_end, restarts
 
 
@@ -124,10 +124,6 @@ def _rows_with_spikes(times: np.ndarray, ids: list[Labels], request: Request) ->
     """A mask of the rows to keep, or None for all. A row with no time still names its unit."""
     timed = ~np.isnan(times)
     named = np.logical_and.reduce([column.codes >= 0 for column in ids])
-    last = int(np.flatnonzero(named[-20:])[-1]) - len(named[-20:]) if named[-20:].any() else None
-    if last is not None and is_summary(label := ids[0].values[ids[0].codes[last]]):
-        request.warn(f"Left out 1 row at the end ({label!r}).")
-        timed[last] = named[last] = False
     if timed.all() and named.all():
         return None
     if nameless := int((timed & ~named).sum()):

@@ -76,45 +76,48 @@ def _scan(
         for k in range(len(kinds)):
             place, start, byte = np.uint64(places[k]), at, text[np.uint64(at)]
             if kinds[k] == _NUMBER:
-                negative = byte == _MINUS
-                at += negative or (byte == _BLANK and separator != _BLANK)
+                sign = -1.0 if byte == _MINUS else 1.0
+                if byte == _MINUS or (byte == _BLANK and separator != _BLANK):
+                    at += 1
                 whole, digits, before_point = 0, 0, -1
                 while True:
                     byte = text[np.uint64(at)]
-                    if np.uint8(byte - _ZERO) < 10:
-                        whole, digits = whole * 10 + (byte - _ZERO), digits + 1
-                    elif byte == point != separator and before_point < 0:
+                    if _ZERO <= byte <= _ZERO + 9:
+                        whole, digits = whole * 10 + (np.int64(byte) - _ZERO), digits + 1
+                    elif byte == point and point != separator and before_point < 0:
                         before_point = digits
                     else:
                         break
                     at += 1
                 if digits > _MAX_DIGITS:
                     return -1
-                value = _quotient(whole, _POWERS[0 if before_point < 0 else digits - before_point])
+                power = _POWERS[0 if before_point < 0 else digits - before_point]
                 numbers[place, np.uint64(row)] = (
-                    (-value if negative else value) if digits else np.nan
+                    sign * _quotient(whole, power) if digits else np.nan
                 )
             else:
                 mixed = 0
                 while byte != separator and byte != _NEWLINE and byte != _QUOTE:
-                    mixed, at = (mixed * 31 + byte) & 0xFFFFFFF, at + 1
+                    mixed, at = (mixed * 131 + np.int64(byte)) & 0xFFFFFFF, at + 1
                     byte = text[np.uint64(at)]
                 if kinds[k] == _LABEL:
-                    slot = (mixed * 40503 >> 4) & (_SLOTS - 1)
-                    while (code := slots[place, np.uint64(slot)]) >= 0:
+                    slot = (mixed * 2654435761 >> 16) & (_SLOTS - 1)
+                    code = np.int64(slots[place, np.uint64(slot)])
+                    while code >= 0:
                         seen = spans[place, np.uint64(code), 0]
-                        same = spans[place, np.uint64(code), 1] - seen == at - start
-                        for i in range(at - start if same else 0):
-                            same &= text[np.uint64(seen + i)] == text[np.uint64(start + i)]
-                        if same:
+                        differences = spans[place, np.uint64(code), 1] - seen - (at - start)
+                        for i in range(0 if differences else at - start):
+                            differences += text[np.uint64(seen + i)] != text[np.uint64(start + i)]
+                        if differences == 0:
                             break
                         slot = (slot + 1) & (_SLOTS - 1)
+                        code = np.int64(slots[place, np.uint64(slot)])
                     if code < 0:
-                        if counts[place] == spans.shape[1]:
+                        code = counts[place]
+                        if code == spans.shape[1]:
                             return -1
-                        code = slots[place, slot] = counts[place]
+                        slots[place, slot], counts[place] = code, code + 1
                         spans[place, code, 0], spans[place, code, 1] = start, at
-                        counts[place] += 1
                     codes[place, np.uint64(row)] = code
             if byte != (separator if k + 1 < len(kinds) else _NEWLINE):
                 return -1

@@ -27,6 +27,7 @@ SPACES = " "  # as a separator: any run of blanks
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HEAD = 1000
 _TAIL = 4096
+_SCANNED_FROM = 8 << 20  # bytes
 
 
 class Sheet:
@@ -196,7 +197,7 @@ class _Delimited(Sheet):
         if separator == SPACES and any(odd in block for odd in (b"  ", b"\t", b"\n ", b" \n")):
             block = re.sub(rb" ?\n ?", b"\n", re.sub(rb"[ \t]+", b" ", block))
         block = block.lstrip(b" \n" if separator == SPACES else b"\n")
-        worth_compiling = len(block) > _text.BLOCK // 2
+        worth_compiling = self._request.path.stat().st_size > _SCANNED_FROM
         return (
             (scan(block, separator, plan) if plan and worth_compiling else None)
             or _even_columns(block, separator)

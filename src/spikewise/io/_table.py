@@ -108,6 +108,7 @@ class Table:
         collectors = [LabelCollector() for _ in labelled]
         strays: list[tuple[int, int, str]] = []
         headers: list[int] = []
+        last_label = ""
         plan = (
             Plan(len(self.names), numeric, labelled, decimals[0]) if len({*decimals}) == 1 else None
         )
@@ -122,8 +123,12 @@ class Table:
                 buffer += np.ascontiguousarray(block).data
             for collector, block in zip(collectors, encoded, strict=True):
                 collector.add(block)
+            last_label = encoded[0][-1].as_py() if encoded and len(encoded[0]) else last_label
         values = [np.frombuffer(buffer, np.float64) for buffer in buffers]
         dropped = self._settle(values, strays, set(headers), bool(labelled))
+        if _is_summary(last_label) and not dropped:
+            self.request.warn(f"Left out 1 row at the end ({last_label!r}).")
+            dropped = [len(values[0]) - 1]
         for column in values:
             column[dropped] = np.nan
         return values, [collector.finish(dropped) for collector in collectors]
@@ -179,7 +184,7 @@ class Table:
         rows = list(zip(*cells.values(), strict=True))
         header = tuple(self.names[k] for k in cells)
         kept = [at for at, row in enumerate(rows) if any(row) and (row != header or not self.named)]
-        if kept and is_summary(rows[kept[-1]][0]):
+        if kept and _is_summary(rows[kept[-1]][0]):
             self.request.warn(f"Left out 1 row at the end ({rows[kept.pop()][0]!r}).")
         elif kept and self.is_cut_off():
             kept.pop()
@@ -218,9 +223,9 @@ def open_table(request: Request, keys: Collection[str]) -> Table:
     return Table(sheet, request, find_header(sheet, request, keys))
 
 
-def is_summary(label: object) -> bool:
+def _is_summary(label: str) -> bool:
     """Whether a label marks a row of totals below a table."""
-    return str(label).lower().rstrip(":") in _SUMMARIES
+    return label.strip().lower().rstrip(":") in _SUMMARIES
 
 
 def _is_remark(cell: str) -> bool:
@@ -234,7 +239,11 @@ def _has_remarks(column: pa.Array) -> bool:
 
 def _are_row_numbers(rows: list[Row]) -> bool:
     numbers = [row[0] for row in rows]
-    return all(row[-1] for row in rows) and numbers == [str(k + 1) for k in range(len(rows))]
+    # Or else a decimal comma has split the last cell of a few rows.
+    sure = len(rows) > 20 or not all(row[-1].isdecimal() for row in rows)
+    return (
+        sure and all(row[-1] for row in rows) and numbers == [str(k + 1) for k in range(len(rows))]
+    )
 
 
 def _is_cut(rows: list[Row]) -> bool:
