@@ -88,7 +88,9 @@ def _find_spikes(variables: Variables, request: Request) -> Found:
         found = _from_matrix(variables[name], name, request)
     else:
         found = _from_vector(variables, name, request)
-    found.stated = _names.parse(_leaf(name)).unit
+    beside = (variables[n] for n in _named(variables, ("timeunit", "timeunits")))
+    spelled = {_names.time_unit(str(value)) for value in beside}
+    found.stated = _names.parse(_leaf(name)).unit or (spelled.pop() if len(spelled) == 1 else None)
     if _names.key(_leaf(name)) == "clusterclass":  # wave_clus
         found.usual = "ms"
     rates = {_scalar(variables, (key,)) for key in _RATES} - {None}

@@ -41,6 +41,12 @@ def is_missing(cell: str) -> bool:
     return bool(_IS_MISSING.fullmatch(cell))
 
 
+def mostly_numbers(cells: Iterable[str]) -> bool:
+    """Whether numbers are at least half of the cells that say anything."""
+    kinds = [is_number(cell) for cell in cells if not is_missing(cell)]
+    return 2 * sum(kinds) >= len(kinds)
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that the cells prove. '1,234' proves none."""
     votes = {".": 0, ",": 0}

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..core.errors import ReadError, listing
 from . import _axion, _folders, _mcs_text, _names, _spike_table, _text
 from ._arrays import read_arrays
-from ._cells import is_number
+from ._cells import is_number, mostly_numbers
 from ._request import FilePath, NotSpikesError, Request
 from ._sheet import OLD_EXCEL, ZIP, open_sheet
 from ._table import open_table
@@ -18,6 +18,7 @@ from ._table import open_table
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OTHER_KINDS = {
     b"AxionBio": "an Axion .raw or .spk file. Export a spike list from AxIS",
+    b"MC_DataTool": "an MC_DataTool text export, which is not supported. Export HDF5 instead",
     b"%PDF": "a PDF document",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
@@ -85,7 +86,9 @@ def detect(request: Request) -> str:
     elif not start.startswith(OLD_EXCEL):
         for magic, kind in _OTHER_KINDS.items():
             if start.startswith(magic):
-                raise (ReadError if b"lfs" in magic else NotSpikesError)(f"It is {kind}.")
+                raise (NotSpikesError if "image" in kind or "PDF" in kind else ReadError)(
+                    f"It is {kind}."
+                )
         if kind := _BY_ENDING.get(path.suffix.lower(), ""):
             raise ReadError(f"It is named as {kind}, but is not: it is damaged, or something else.")
         if path.suffix.lower() == ".mat" and b"\0" in start:
@@ -261,11 +264,9 @@ def _looks_like_spikes(request: Request, hinted: bool) -> bool:
         return False
     if hinted or (_SIDE_FILE.search(request.path.name) and len(table.filled) < 4):
         return hinted
-    numeric = [
-        cells for cells in table.sample if 2 * sum(map(is_number, cells)) > sum(map(bool, cells))
-    ]
-    if not numeric or not table.named:
-        return bool(numeric) and len(numeric) >= len(table.filled) - 1
+    numeric = [k for k in table.filled if mostly_numbers(table.sample[k])]
+    if not table.named or not any(any(table.sample[k]) for k in numeric):
+        return not table.named and bool(numeric) and len(numeric) >= len(table.filled) - 1
     if units or _names.find(table.names, ("well",)):
         return bool(units) and len(table.filled) == 2
     events = any(map(_names.is_event_time, table.names)) and 1 < len(table.filled) < 8

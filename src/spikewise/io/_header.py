@@ -139,6 +139,8 @@ def _is_numbered_header(rows: list[Row]) -> bool:
     if len(rows) < 3:
         return False
     names = [cell for cell in rows[0] if cell]
+    if names == [str(k) for k in range(len(names))] and len(rows[0]) > 1:  # as pandas names them
+        return not rows[0][0] or any("." in cell for cell in rows[1])
     if len(names) < 2 or len(set(names)) < len(names) or not all(map(str.isdecimal, names)):
         return False
     return all(

@@ -43,6 +43,15 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
         details |= more
     elif request.time_column is None and request.unit_column is None and table.named:
         _check_guess(times, units, names[unit[0]] if unit else None)
+        if (
+            not unit
+            and len(table.filled) > 1
+            and len(times) > 50
+            and np.allclose(np.diff(times, 2), 0)
+        ):
+            raise ReadError(
+                "Its times are evenly spaced, like those of a signal and not of spikes."
+            )
     found = Found.from_codes(units.values, times, units.codes, **details)
     if np.isnan(found.times).any():
         found.keep(~np.isnan(found.times))

@@ -51,6 +51,12 @@ def time_of_pair(first: np.ndarray, second: np.ndarray, request: Request) -> int
     return None
 
 
+def starts_with_ids(rows: np.ndarray) -> bool:
+    """Whether rows of unequal length each begin with a whole number and go on with fractions."""
+    ragged = rows.shape[1] > 2 and np.isnan(rows).any()
+    return bool(ragged and (rows[:, 0] % 1 == 0).all() and (rows[:, 1] % 1 > 0).any())
+
+
 def unit_axis(matrix: np.ndarray, fix: str) -> int:
     """1 if each column is a unit's train, 0 if each row is."""
     by_column = all(map(is_rising, matrix.T))

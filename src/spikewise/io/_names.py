@@ -21,10 +21,11 @@ TIME = _keys(
     "zeit temps tiempo tempo"
 )
 UNIT = _keys(
-    "unit unitid unitids unitname unitlabel unitindex spikeclusters spikecluster cluster "
+    "spikelabelsseg0 spikeclusters spikecluster spikeunits "
+    "unit unitid unitids unitname unitlabel unitindex cluster "
     "clusterid clusterids cluid clusters clu neuron neuronid neuronids neuronindex neuronidx "
     "neurons cell cellid cellids cellname nodeid nodeids node gid gids sender senders uid "
-    "spikelabelsseg0 spikeunits units"
+    "units"
 )
 CHANNEL = _keys(
     "electrode electrodeid electrodename electrodelabel electrodes channel channellabel "
@@ -40,6 +41,9 @@ REMARK = _keys("remark remarks note notes comment comments")
 ROW_NUMBER = ("", *_keys("index idx unnamed0 row n no spikeid spike"))
 PER_SPIKE = (*ROW_NUMBER, *_keys("amplitude amplitudes amp amps isi peak"))
 BURST = _keys("sizespikes spikecount nspikes numberofspikes numspikes burstduration burstid")
+
+BURST_END = _keys("duration burstduration end stop endtime stoptime")
+COUNT = _keys("count counts spikecount spikecounts nspikes rate firingrate spike spikes")
 
 _EVENT_WORDS = {
     *_keys("time times timestamp timestamps onset onsets offset offsets start starts stop stops"),

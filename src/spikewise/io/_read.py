@@ -29,7 +29,7 @@ FORMATS = {
     "table": ("_spike_table", "read_table"),
     "tad": ("_tad", "read_tad"),
     "tad-json": ("_tad", "read_tad_json"),
-    "wide": ("_spike_table", "read_wide_table"),
+    "wide": ("_wide_table", "read_any_wide"),
 }
 _ALIASES = {"csv": "table", "tsv": "table", "excel": "table", "kilosort": "phy"}
 

@@ -107,7 +107,9 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
         raise ReadError(
             f"{name}: Cannot open {error.filename or 'it'}: {error.strerror}."
         ) from None
-    except Exception as error:  # the libraries underneath raise anything at all on a damaged file
+    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:  # on a damaged file the libraries raise anything, or panic
         cause = f"{type(error).__name__}: {str(error)[:200]}"
         raise ReadError(
             _one_line(f"{name}: It is damaged, cut off or not of this format ({cause}).")

@@ -52,7 +52,7 @@ def scan(block: bytes, separator: str, plan: Plan) -> list[pa.Array] | None:
             codes[place, :rows], pa.array(names, pa.string()), safe=False
         )
 
-    return list(map(column, kinds, places))
+    return list(map(column, kinds.tolist(), places.tolist()))
 
 
 @kernel
@@ -83,7 +83,7 @@ def _scan(
                 while True:
                     byte = text[np.uint64(at)]
                     if _ZERO <= byte <= _ZERO + 9:
-                        whole, digits = whole * 10 + (np.int64(byte) - _ZERO), digits + 1
+                        whole, digits = whole * 10 + (byte - _ZERO), digits + 1
                     elif byte == point and point != separator and before_point < 0:
                         before_point = digits
                     else:
@@ -98,7 +98,7 @@ def _scan(
             else:
                 mixed = 0
                 while byte != separator and byte != _NEWLINE and byte != _QUOTE:
-                    mixed, at = (mixed * 131 + np.int64(byte)) & 0xFFFFFFF, at + 1
+                    mixed, at = (mixed * 131 + byte) & 0xFFFFFFF, at + 1
                     byte = text[np.uint64(at)]
                 if kinds[k] == _LABEL:
                     slot = (mixed * 2654435761 >> 16) & (_SLOTS - 1)

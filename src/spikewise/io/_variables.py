@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import ReadError
-from . import _limits
+from . import _limits, _names
 from ._phy import load_npy
 from ._request import Request
 
@@ -105,7 +105,13 @@ def _from_hdf5(node: Any, depth: int, budget: Iterator[int]) -> Any:
         return None
     if isinstance(node, h5py.Group):
         members = [(name, item) for name, item in _hdf5.children(node) if name[0] != "#"]
-        return {name: _from_hdf5(item, depth + 1, budget) for name, item in members}
+        tree = {name: _from_hdf5(item, depth + 1, budget) for name, item in members}
+        for k in _names.find(list(tree), _names.TIME)[:1]:
+            if unit := _hdf5.attribute(members[k][1], "units") or _hdf5.attribute(
+                members[k][1], "unit"
+            ):
+                tree.setdefault("time_unit", np.array(unit))
+        return tree
     if not isinstance(node, h5py.Dataset) or node.dtype.names:
         return None
     if node.attrs.get("MATLAB_empty", 0):
