@@ -36,7 +36,7 @@ def folder(tmp_path_factory):
     arrays = {"times": TIMES, "units": UNITS}
     pd.DataFrame(arrays).to_excel(folder / "book.xlsx", index=False)
     np.savez_compressed(folder / "arrays.npz", **arrays)
-    savemat(folder / "arrays.mat", arrays, do_compression=True)
+    savemat(folder / "arrays.mat", {"data": arrays})
     return folder
 
 
@@ -118,3 +118,12 @@ def test_too_many_units(save, monkeypatch):
     monkeypatch.setattr(_limits, "MAX_UNITS", 2)
     with pytest.raises(sw.ReadError, match="more units than the limit"):
         sw.read(save(LONG))
+
+
+@pytest.mark.parametrize(("at", "byte"), [(0xA3, 0x30), (0x100, 0x63), (0xE1, 0x08)])
+def test_matlab_structure_is_checked_before_scipy_trusts_it(folder, save, at, byte):
+    """A huge struct, an unknown data type, and a complex flag without the imaginary part."""
+    content = bytearray((folder / "arrays.mat").read_bytes())
+    content[at] = byte
+    with pytest.raises(sw.ReadError, match="damaged or cut-off MATLAB"):
+        sw.read(save(bytes(content), "a.mat"))

@@ -103,9 +103,9 @@ def read_axion(request: Request) -> Found:
         )
         for k in beside:
             plain &= _mask(pc.equal(columns[k], ""))
-        odd = [column.filter(~plain).to_pylist() for column in columns]
+        odd = [column.filter(pa.array(~plain)).to_pylist() for column in columns]
         rows = [[cell.strip() for cell in row] for row in zip(*odd, strict=True)]
-        return times[plain], names.filter(plain), rows
+        return times[plain], names.filter(pa.array(plain)), rows
 
     parts, labels, others = [], _cells.LabelCollector(), list(sheet.head[:at])
     for times, names, rows in sheet.map(convert, at + 1):

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core import checks
 from ..core.errors import ReadError, SpikewiseError, listing, suggestion, warn
 
@@ -98,7 +100,8 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
     name = request.path.name or str(request.path)
     try:
         _check(request)
-        yield request
+        with np.errstate(all="ignore"):  # damage shows as NaN or infinity, which is dealt with
+            yield request
     except SpikewiseError as error:
         raise ReadError(_one_line(f"{name}: {error}")) from None
     except MemoryError:

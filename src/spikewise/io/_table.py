@@ -76,7 +76,7 @@ class Table:
         width = len(self.names)
         if columns and _has_remarks(columns[0]):
             kept = [not _is_remark(cell) for cell in columns[0].to_pylist()]
-            columns = [column.filter(kept) for column in columns]
+            columns = [column.filter(pa.array(kept)) for column in columns]
         for beyond in columns[width : width + 1]:
             if stray := next((c for c in beyond.to_pylist() if is_number(c.strip())), None):
                 raise ReadError(

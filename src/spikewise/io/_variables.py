@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.errors import ReadError
 from . import _limits, _names
+from ._mat_check import check_structure
 from ._phy import load_npy
 from ._request import Request
 
@@ -62,11 +63,9 @@ def _matlab_variables(request: Request) -> Variables:
 
     if h5py.is_hdf5(request.path):
         return _hdf5_variables(request)
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    for name, shape, kind in whosmat(request.path):
-        if kind != "sparse":
-            _limits.check_array(f"variable {name}", shape, np.float64)
+    check_structure(request.path)
     loaded = loadmat(request.path, squeeze_me=True, struct_as_record=False)
     trees = {name: _from_scipy(value, 0) for name, value in loaded.items() if name[:2] != "__"}
     return dict(_flatten(trees, ""))
