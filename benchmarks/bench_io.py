@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -74,46 +74,41 @@ def _memory(small: Path, large: Path) -> str:
     return f"peak memory {ratio:.1f} times the result"
 
 
-def _same_trains(ours: sw.Spikes, theirs: dict[int, np.ndarray], per_second: float = 1.0) -> None:
-    np.testing.assert_array_equal(ours.ids, list(theirs))
-    for unit, times in theirs.items():
-        np.testing.assert_allclose(ours[unit], times / per_second, rtol=1e-14)
+def _load(
+    name: str,
+    write: Callable[[Path, int], Path],
+    n_spikes: int,
+    peer: str,
+    theirs: Callable[[Path], dict[int, np.ndarray]],
+    ticks_per_second: float,
+) -> Row:
+    def agree(spikes: sw.Spikes, trains: dict[int, np.ndarray]) -> str:
+        np.testing.assert_array_equal(spikes.ids, list(trains))
+        for unit, times in trains.items():
+            np.testing.assert_allclose(spikes[unit], times / ticks_per_second, rtol=1e-14)
+        return _memory(write(Path(folder, "small"), 700_000), path)
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = write(Path(folder, "large"), n_spikes)
+        return compare(name, lambda: sw.read(path), peer, lambda: theirs(path), agree)
 
 
 def bench_csv() -> Iterator[Row]:
     import pandas as pd
 
-    def with_pandas() -> dict[int, np.ndarray]:
+    def grouped(path: Path) -> dict[int, np.ndarray]:
         return {unit: times.to_numpy() for unit, times in pd.read_csv(path).groupby("unit")["time"]}
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = _write_csv(Path(folder, "spikes.csv"), 10_000_000)
-        row = compare(
-            "Read a CSV of 10 million spikes",
-            lambda: sw.read(path),
-            "pandas read_csv and groupby",
-            with_pandas,
-            _same_trains,
-        )
-        row.note = _memory(_write_csv(Path(folder, "small.csv"), 20_000), path)
-    yield row
+    name, peer = "Read a CSV of 10 million spikes", "pandas read_csv and groupby"
+    yield _load(name, _write_csv, 10_000_000, peer, grouped, 1.0)
 
 
 def bench_phy() -> Iterator[Row]:
     from spikeinterface.extractors import read_phy
 
-    def with_spikeinterface() -> dict[int, np.ndarray]:
-        sorting = read_phy(path)
+    def every_train(folder: Path) -> dict[int, np.ndarray]:
+        sorting = read_phy(folder)
         return {int(unit): sorting.get_unit_spike_train(unit) for unit in sorting.unit_ids}
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = _write_phy(Path(folder, "phy"), 30_000_000)
-        row = compare(
-            "Read a phy folder of 30 million spikes",
-            lambda: sw.read(path),
-            "SpikeInterface read_phy, every train",
-            with_spikeinterface,
-            lambda ours, theirs: _same_trains(ours, theirs, SAMPLE_RATE),
-        )
-        row.note = _memory(_write_phy(Path(folder, "small"), 20_000), path)
-    yield row
+    name, peer = "Read a phy folder of 30 million spikes", "SpikeInterface read_phy, every train"
+    yield _load(name, _write_phy, 30_000_000, peer, every_train, SAMPLE_RATE)

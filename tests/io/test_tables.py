@@ -209,3 +209,8 @@ def test_parquet_from_elsewhere(tmp_path):
     pd.DataFrame({"spike_times": [[0.5, 1.25], [], [0.75]]}).to_parquet(path)
     with pytest.warns(sw.SpikewiseWarning, match="1 row without"):
         assert trains(sw.read(path)) == {0: [0.5, 1.25], 1: [], 2: [0.75]}
+
+
+def test_a_word_among_numbered_units_is_pointed_out(save):
+    with pytest.warns(sw.SpikewiseWarning, match="numbers but for 'l'"):
+        assert sw.read(save(PLAIN + "l,2\n")).ids.tolist() == ["1", "2", "l"]

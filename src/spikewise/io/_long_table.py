@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import ReadError, listing, plural
+from ..core.errors import ReadError, plural
 from . import _names
 from ._cells import Labels, is_number
 from ._found import Found
@@ -34,7 +34,6 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
         columns |= zip((names[k] for k in unit), labels, strict=False)
     elif unit and request.unit_column is None:
         units = _told_apart(units, names[unit[0]], columns, request)
-    _doubt_mixed_ids(units, request)
 
     details = time_unit_of(names[time], table)
     if restarting := _restarting(times, units, columns):
@@ -179,16 +178,6 @@ def _starts_again(units: Labels, channels: Labels) -> bool:
     """Whether units are numbered within channels, rather than each being seen on a few nearby."""
     pairs = np.unique(units.codes.astype(np.int64) << 32 | (channels.codes + 1))
     return 2 * int(np.bincount(pairs >> 32).max()) > len(channels.values)
-
-
-def _doubt_mixed_ids(units: Labels, request: Request) -> None:
-    if units.values and isinstance(units.values[0], str):
-        words = [value for value in units.values if not is_number(value)]
-        if 0 < 2 * len(words) <= len(units.values):
-            request.warn(
-                f"Most unit ids are numbers, but not {listing(map(repr, words))}. "
-                "All were kept, as text; check for a slip."
-            )
 
 
 def _attribute_name(name: str) -> str:

@@ -210,6 +210,14 @@ class Table:
         return texts
 
     def doubt_spelling(self, column: int, labels: Sequence[Any]) -> None:
+        """Point out labels that are probably slips of the pen, and so split a unit or a group."""
+        texts = {label for label in labels if isinstance(label, str)}
+        words = sorted(text for text in texts if not is_number(text))
+        if 0 < 2 * len(words) <= sum(map(is_number, texts)):
+            self.request.warn(
+                f"Column {self.names[column]!r} is numbers but for {listing(map(repr, words))}, "
+                "so all were kept as text."
+            )
         if alike := _cells.look_alikes(labels):
             self.request.warn(
                 f"Column {self.names[column]!r} has labels that look alike, and were kept apart: "
