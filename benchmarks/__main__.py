@@ -32,7 +32,7 @@ def main(words: list[str]) -> int:
     for found in pkgutil.iter_modules([str(Path(__file__).parent)]):
         if not found.name.startswith("bench_"):
             continue
-        for name, function in vars(import_module(f"benchmarks.{found.name}")).items():
+        for name, function in list(vars(import_module(f"benchmarks.{found.name}")).items()):
             label = f"{found.name}.{name}"
             if name.startswith("bench_") and any(word in label for word in words or [""]):
                 for row in function():

@@ -186,8 +186,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     checks.non_negative(active_rate, "active_rate")
     rates = firing_rates(data)
     layout = layout_of(data)
-    # A unit is active if its spikes at that rate would fill the observed time.
-    active = rates[rates * (layout.duration + layout.tol) >= active_rate * layout.duration]
+    active = rates[_is_active(data, active_rate)]
     firing = rates[rates > 0]
     shares = firing / firing.sum()
     entropy = abs((shares * np.log2(shares)).sum()) if len(firing) else np.nan
@@ -203,7 +202,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
             "sd_rate": rates.std(ddof=0),
             "mean_active_rate": active.mean(),
             "mean_interval": _mean_pooled_interval(layout),
-            "sparsity": 1 - rates.mean() ** 2 / ((rates**2).mean() or np.nan),
+            "sparsity": _sparsity(rates),
             "entropy": entropy,
             "max_entropy": max_entropy,
             "efficiency": entropy / (max_entropy or np.nan),
@@ -214,6 +213,15 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     )
     result.attrs["active_rate"] = active_rate
     return result
+
+
+def _sparsity(rates: pd.Series) -> float:
+    return float(1 - rates.mean() ** 2 / ((rates**2).mean() or np.nan))
+
+
+def _is_active(data: Spikes | Trials, active_rate: float) -> pd.Series:
+    """Whether each unit's spikes, at that rate, would fill the observed time."""
+    return firing_rates(data) * (data.duration + data._layout.tol) >= active_rate * data.duration
 
 
 def _mean_pooled_interval(layout: Layout) -> float:

@@ -5,17 +5,15 @@ Every spike stays in its own trial or observed interval, so counts are conserved
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from .core import checks
-from .core.container import Container, layout_of
+from .core.container import Container, layout_of, per_unit
 from .core.edges import Bins, bin_count, bin_index, exclusive, inclusive
-from .core.errors import SpikewiseError, listing, plural
+from .core.errors import SpikewiseError
 from .core.grouping import sort_runs
 from .core.jit import kernel
 from .core.memory import ensure_fits
@@ -178,24 +176,6 @@ def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
     array([1., 2., 4.])
     """
     return _moved(spikes, _shuffle, checks.generator(seed).random(len(layout_of(spikes).times)))
-
-
-def per_unit(data: Container, values: Any, name: str) -> np.ndarray:
-    """One float per unit, from a number, a list in unit order, or a dict or Series by id."""
-    ids = data.ids
-    if values is None:
-        raise SpikewiseError(f"{name} must be numbers, in seconds, not None.")
-    if isinstance(values, Mapping | pd.Series):
-        if missing := [unit for unit in ids if unit not in values]:
-            raise SpikewiseError(f"{name} has no value for these units: {listing(missing)}.")
-        values = [values[unit] for unit in ids]
-    array = checks.times(values, name)
-    if np.ndim(values) and len(array) != len(ids):
-        raise SpikewiseError(
-            f"{name} has {plural(len(array), 'value')} for {plural(len(ids), 'unit')}. "
-            "Give one number, or one per unit."
-        )
-    return np.full(len(ids), array)
 
 
 def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:

@@ -71,9 +71,16 @@ def test_wells_are_never_paired():
     assert sw.connectivity.monosynaptic(plate.head(1)).empty
 
 
-def test_a_coarse_clock_is_refused():
+@pytest.mark.parametrize("sample_rate", [1000, 5000])
+def test_a_coarse_grid_that_nobody_stated_makes_no_synapses(sample_rate):
+    spikes = sw.simulate.network(duration=900.0, rate=10, sample_rate=sample_rate, seed=0)
+    table = sw.connectivity.monosynaptic(sw.Spikes(dict(spikes.items())))
+    assert f1(table, spikes.meta["connections"]) >= 0.85
+
+
+def test_too_coarse_a_clock_is_refused():
     with pytest.raises(sw.SpikewiseError, match="too coarse"):
-        sw.connectivity.monosynaptic(sw.simulate.poisson(2, 10.0, sample_rate=1000, seed=0))
+        sw.connectivity.monosynaptic(sw.simulate.poisson(2, 10.0, sample_rate=200, seed=0))
 
 
 def test_tables_become_matrices_and_graphs():

@@ -7,7 +7,7 @@ import pynwb
 import pytest
 
 import spikewise as sw
-from spikewise.io._csv_out import write_csv
+from spikewise.io._csv_out import csv_bytes
 from tests.io.samples import rich, trains
 
 FORMULAS = ["=1+1", "+x", "-x", "@SUM(A1)", "'=kept", 'say "a, b"']
@@ -79,7 +79,7 @@ def test_no_text_cell_is_a_formula(tmp_path):
     frame = pd.DataFrame(
         {"time": -np.arange(1.0, 8), "=label": labels, "kind": pd.Categorical(labels)}
     )
-    write_csv(frame, tmp_path / "out.csv")
+    (tmp_path / "out.csv").write_bytes(csv_bytes(frame))
     with (tmp_path / "out.csv").open(newline="") as file:
         rows = list(csv.reader(file))
     assert len(rows) == 8 and rows[1][0] == "-1.0"

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks, edges
-from ..core.container import layout_of
+from ..core.container import layout_of, per_unit
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
 from ..core.spikes import Spikes
 from ..core.trials import Trials
-from ..surrogates import per_unit
 from ._runs import burst_table, linked, scan
 
 

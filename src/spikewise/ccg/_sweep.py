@@ -93,8 +93,7 @@ class Targets:
         return counts[:, :, first : self._centre + lags.half + 1]
 
 
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+def _prefetch_intrinsic(typing_context: Any, array: Any, index: Any) -> Any:
     """Ask for `array[index]` to be brought into the cache. Harmless beyond the array's end."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -106,6 +105,9 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, int32(0), int32(3), int32(1)])
 
     return types.void(array, index), generate
+
+
+_prefetch: Any = intrinsic(_prefetch_intrinsic)
 
 
 @kernel

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..ccg._engine import Block, Engine
+from ..ccg._engine import Block
 from ..core import checks
-from ..core.errors import SpikewiseError
 from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..stats import fdr
 from . import _convolution, _glm
 from ._pairs import chosen_pairs, pair_table
-from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, MAX_LAG, Effects
+from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, Effects, synapse_engine
 
 _SCREEN = 0.05  # pairs with a larger p-value on the screen are not fitted, unless alpha is larger
 _FITS_AT_ONCE = 64
@@ -33,7 +32,8 @@ def monosynaptic(
 ) -> pd.DataFrame:
     """Find putative synapses: fast bumps or dips in a correlogram, 1 to 6 ms after the source.
 
-    Correlograms have 0.5 ms bins. Lags under 0.75 ms never count as a synapse. Spike times alone
+    Correlograms have 0.5 ms bins. Lags under 0.75 ms never count as a synapse, and times coarser
+    than 1 ms are refused. Spike times alone
     cannot rule out an unrecorded unit that drives both with different delays.
 
     Parameters
@@ -73,13 +73,8 @@ def monosynaptic(
     """
     fitted = checks.choice(method, "method", ("glm", "convolution")) == "glm"
     checks.positive(checks.fraction(alpha, "alpha"), "alpha")
-    engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
+    engine = synapse_engine(spikes)
     coverage = engine.lags.coverage
-    if not coverage.all():
-        raise SpikewiseError(
-            f"Spikes sampled at {spikes.sample_rate:g} Hz are too coarse for the 0.5 ms bins that "
-            "synapses need. Use jitter_test with a wider bin_size."
-        )
     chosen = np.unique(np.sort(chosen_pairs(spikes, pairs), axis=1), axis=0)
     n_spikes = engine.layout.unit_counts
     model: Any = _glm if fitted else _convolution

@@ -37,7 +37,7 @@ def pair_table(data: Spikes | Trials, pairs: np.ndarray, columns: dict[str, Any]
     return table
 
 
-def _units_of(table: pd.DataFrame) -> pd.Index:
+def units_of(table: pd.DataFrame) -> pd.Index:
     """The recording's units, if the table remembers them, and any others that it names."""
     named = pd.concat([tables.column(table, side, "pair") for side in ("source", "target")])
     known = pd.Index(table.attrs.get("ids", []))
@@ -65,7 +65,7 @@ def to_matrix(
     array([[0., 2.],
            [2., 0.]])
     """
-    ids = _units_of(table)
+    ids = units_of(table)
     values = tables.column(table, column, "pair").to_numpy()
     rows, columns = pair_positions(ids, table).T
     # A plain 0 or False fits any column, whereas NaN needs floats.
@@ -112,7 +112,7 @@ def to_networkx(table: pd.DataFrame, *, significant_only: bool = True) -> Any:
     [('a', 'b')]
     """
     graph = optional_import("networkx", "to_networkx").DiGraph()
-    graph.add_nodes_from(_units_of(table))
+    graph.add_nodes_from(units_of(table))
     if significant_only and "significant" in table:
         table = table[table["significant"]]
     for row in table.to_dict("records"):

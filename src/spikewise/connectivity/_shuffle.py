@@ -19,6 +19,7 @@ from ..core.errors import SpikewiseError, warn
 from ..core.jit import kernel
 from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
+from ..core.threads import inline
 from ..core.trials import Trials
 from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
 from ._pairs import chosen_pairs, pair_table
@@ -164,7 +165,9 @@ def shuffle_test(
             return _peaks(engine, chosen[rows], pairings, match and match.take(rows), advance)
         parts = np.array_split(rows, min(_PARTS, len(rows)))
         futures = [
-            executor.submit(_peaks, shared, chosen[part], pairings, match and match.take(part))
+            executor.submit(
+                _peaks_on_a_worker, shared, chosen[part], pairings, match and match.take(part)
+            )
             for part in parts
         ]
         peaks = []
@@ -244,6 +247,12 @@ def _peaks(
 
     engine.run(pairs, pairings, reduce, advance)
     return peaks
+
+
+def _peaks_on_a_worker(*arguments: Any) -> np.ndarray:
+    """On one thread, since the executor already runs as many tasks as there are cores."""
+    with inline():
+        return _peaks(*arguments)
 
 
 @kernel

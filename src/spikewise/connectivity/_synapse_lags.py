@@ -1,14 +1,23 @@
 """The correlograms on which synapses are sought, and what each method finds in them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+
+from ..ccg._engine import Engine
+from ..ccg._lags import Lags
+from ..core.errors import SpikewiseError
+from ..core.grouping import sort_runs
+from ..core.spikes import Spikes
 
 BIN_SIZE = 0.0005
 MAX_LAG = 0.04
 LAGS = np.arange(-round(MAX_LAG / BIN_SIZE), round(MAX_LAG / BIN_SIZE) + 1) * BIN_SIZE
 # Spike sorting loses or doubles spikes at these lags, and no synapse is that fast.
 CENTRAL = np.abs(LAGS) < 0.00075
+
+_USUAL_RATES = (100, 200, 500, 1000, 2000, 4000, 5000, 10_000, 12_500, 20_000, 25_000, 30_000)
 
 
 class Effects(NamedTuple):
@@ -18,3 +27,30 @@ class Effects(NamedTuple):
     lag: np.ndarray  # of the strongest effect
     excess: np.ndarray  # coincidences that the synapse adds
     gain: np.ndarray  # its peak effect on the log rate; 0 where that was not fitted
+
+
+def synapse_engine(spikes: Spikes) -> Engine:
+    """An engine for these bins that knows the sample grid, also where the file did not state it.
+
+    An unknown grid would put a comb in every correlogram, whose teeth look like synapses.
+    """
+    engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
+    layout = engine.layout
+    if engine.lags.sample_rate is None and len(layout.times) >= 100:
+        grids = (Lags.of(layout, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
+        engine = replace(
+            engine, lags=next((lags for lags in grids if lags.sample_rate), engine.lags)
+        )
+    rate = engine.lags.sample_rate
+    if rate is None or engine.lags.coverage.all():
+        return engine
+    if rate < 1000:
+        raise SpikewiseError(
+            f"Spike times in steps of {1000 / rate:g} ms are too coarse to show synapses, which "
+            "need 1 ms or finer. For slower coupling use jitter_test with a wider bin_size."
+        )
+    # Some bins hold no possible lag, so each spike is placed within its sample: always alike.
+    times = layout.times + np.random.default_rng(0).random(len(layout.times)) / rate
+    sort_runs(times, layout.offsets)
+    lags = replace(engine.lags, sample_rate=None)
+    return replace(engine, layout=replace(layout, times=times), lags=lags)

@@ -74,7 +74,7 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 def times(values: Any, name: str) -> np.ndarray:
     """A flat float64 array of seconds, which may share memory with `values`. NaN passes."""
     if hasattr(values, "dimensionality"):  # a `quantities` array knows its own unit
-        values = values.astype(np.float64).rescale("s").magnitude
+        values = np.asarray(values, np.float64) * float(values.units.rescale("s"))
     try:
         array = np.asarray(values)
         if array.dtype.kind == "m":

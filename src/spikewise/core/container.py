@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from . import tables
-from .errors import SpikewiseError
+from . import checks, tables
+from .errors import SpikewiseError, listing, plural
 from .layout import Layout
 
 
@@ -85,3 +86,21 @@ def layout_of(data: Container) -> Layout:
 def unit_coord(data: Container) -> np.ndarray:
     """The unit ids as a plain array, for an xarray axis of any name."""
     return data._units.index.to_numpy()
+
+
+def per_unit(data: Container, values: Any, name: str) -> np.ndarray:
+    """One float per unit, from a number, a list in unit order, or a dict or Series by id."""
+    ids = data.ids
+    if values is None:
+        raise SpikewiseError(f"{name} must be numbers, in seconds, not None.")
+    if isinstance(values, Mapping | pd.Series):
+        if missing := [unit for unit in ids if unit not in values]:
+            raise SpikewiseError(f"{name} has no value for these units: {listing(missing)}.")
+        values = [values[unit] for unit in ids]
+    array = checks.times(values, name)
+    if np.ndim(values) and len(array) != len(ids):
+        raise SpikewiseError(
+            f"{name} has {plural(len(array), 'value')} for {plural(len(ids), 'unit')}. "
+            "Give one number, or one per unit."
+        )
+    return np.full(len(ids), array)

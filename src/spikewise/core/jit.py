@@ -1,7 +1,7 @@
 """How kernels are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -14,6 +14,6 @@ def kernel(function: Function) -> Function:
     Division by zero gives inf or NaN as in numpy, which also lets loops that divide vectorise.
     """
     try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the install nor the home folder is writable
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))

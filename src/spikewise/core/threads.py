@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
@@ -56,15 +57,22 @@ def get_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_inline() -> None:
-    """From now on, run the calling thread's work in that thread, as it is itself a worker."""
-    _local.inline = True
+@contextmanager
+def inline() -> Iterator[None]:
+    """Keep the calling thread's work in that thread: for the workers of another scheduler."""
+    before, _local.inline = getattr(_local, "inline", False), True
+    try:
+        yield
+    finally:
+        _local.inline = before
 
 
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
     """One pool per process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(size, "spikewise", initializer=run_inline)
+    return ThreadPoolExecutor(
+        size, "spikewise", initializer=setattr, initargs=(_local, "inline", True)
+    )
 
 
 def imap(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

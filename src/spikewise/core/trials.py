@@ -287,6 +287,8 @@ def trial_values(trials: Trials, values: Any, name: str) -> np.ndarray:
     if isinstance(values, str) or not np.iterable(values):
         return tables.column(trials._table, values, "trial").to_numpy()
     array = np.asarray(values)
+    if array.dtype.kind == "U":  # numpy would turn the numbers and NaN among text into text
+        array = np.array(values, dtype=object)
     if array.shape != (len(trials),):
         raise SpikewiseError(
             f"{name} has length {len(array)}, but there are {plural(len(trials), 'trial')}. "

@@ -14,6 +14,7 @@ from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.spikes import Spikes
 from ..core.trials import Trials
+from ..rates import _sparsity
 from ._latency import exceeds, first_spikes
 from ._psth import map_unit_blocks
 
@@ -174,7 +175,3 @@ def _unit_rates(layout: Layout, onset: float, mean_population_rate: float) -> di
         "response_sparsity": _sparsity(evoked),
         "sparsity_change": _sparsity(evoked) - _sparsity(rest),
     }
-
-
-def _sparsity(rates: pd.Series) -> float:
-    return 1 - rates.mean() ** 2 / ((rates**2).mean() or np.nan)

@@ -31,6 +31,8 @@ def assemble(found: Found, request: Request, format: str) -> Spikes:
         describe_plate(found)
     if "unit" in found.units:  # that name is the index's
         found.units["original_unit"] = found.units.pop("unit")
+    if request.notes:
+        found.meta["warnings"] = [*found.meta.get("warnings", ()), *request.notes]
     return Spikes._from_flat(
         found.times,
         found.offsets,

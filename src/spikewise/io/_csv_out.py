@@ -1,5 +1,6 @@
 """Writing CSV whose text no spreadsheet will run as a formula."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ..core.errors import plural, warn
-from ..core.files import atomic
 from ..core.spikes import Spikes
 from ._cells import FORMULA
-from ._request import FilePath
 
 
-def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
-    """Write a table atomically, without its index.
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """A table as UTF-8 CSV, without its index.
 
     Text that begins like a formula gets an apostrophe before it, which the readers take off again.
     """
@@ -25,8 +24,9 @@ def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
         if kind.kind not in "biufcmM":
             safe.isetitem(k, pd.array([escaped(cell) for cell in frame.iloc[:, k]], dtype=object))
     safe.columns = pd.Index([escaped(name) for name in frame.columns], dtype=object)
-    with atomic(Path(path)) as scratch:
-        safe.to_csv(scratch, index=False, lineterminator="\r\n" if _has_return(safe) else "\n")
+    line_end, out = "\r\n" if _has_return(safe) else "\n", io.BytesIO()
+    safe.to_csv(out, index=False, lineterminator=line_end, errors="replace")
+    return out.getvalue()
 
 
 def escaped(cell: Any) -> Any:
@@ -35,7 +35,7 @@ def escaped(cell: Any) -> Any:
 
 def _has_return(frame: pd.DataFrame) -> bool:
     """The csv module quotes a carriage return only if line ends have one."""
-    cells = [*frame.columns, *frame.select_dtypes(exclude="number").to_numpy().ravel()]
+    cells = [*frame.columns, *frame.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()]
     return any(isinstance(cell, str) and "\r" in cell for cell in cells)
 
 

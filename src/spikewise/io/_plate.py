@@ -40,6 +40,8 @@ def describe_plate(found: Found) -> None:
     if "wells" not in found.meta:
         given = dict(zip(units["well"], units.get("treatment", ()), strict=False))
         found.meta["wells"] = [well_entry(well, treatment=given.get(well)) for well in sizes]
+    for entry in found.meta["wells"]:
+        entry["n_units"] = sizes[entry["well"]]
     treatments = {entry["well"]: entry["treatment"] for entry in found.meta["wells"]}
     if any(treatments.values()):
         units.setdefault("treatment", [treatments.get(well) for well in units["well"]])

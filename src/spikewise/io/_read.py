@@ -85,7 +85,8 @@ def read(
     Returns
     -------
     Spikes
-        With `format`, `source` (the file's name) and whatever else the file states in `.meta`.
+        With `format`, `source` (the file's name), any `warnings`, and whatever else the file states
+        in `.meta`.
 
     Examples
     --------

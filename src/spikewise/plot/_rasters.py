@@ -1,0 +1,241 @@
+"""Spike times, row by row."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import PowerNorm, to_rgba_array
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from ..core import binning, checks, tables
+from ..core.edges import Bins
+from ..core.errors import SpikewiseError
+from ..core.spikes import Spikes, recording_layout
+from ..core.trials import Trials, trial_layout, trial_values
+from ..core.wells import well_groups
+from . import _style
+from ._style import BLUE, GREY, INK, ORANGE, VERMILION
+
+_MOST_MARKS = 100_000  # beyond that, spikes are drawn as an image of their density
+_COLUMNS = 1000
+
+
+def raster(
+    spikes: Spikes,
+    *,
+    bursts: pd.DataFrame | None = None,
+    network_bursts: pd.DataFrame | None = None,
+    events: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A row of spikes for each unit. Beyond 100,000 spikes, shades of grey show the rate.
+
+    Parameters
+    ----------
+    bursts
+        A table with `unit`, `start` and `stop`, marked in orange. Without a `unit` column it is
+        taken for network bursts.
+    network_bursts
+        A table with `start` and `stop`, shaded in blue across all rows, or those of its `well`.
+    events
+        Times, or a table of them, drawn as lines.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> spikes = sw.simulate.bursting(5, 60.0, seed=0)
+    >>> raster(spikes, bursts=sw.bursts.fixed(spikes)).get_xlabel()
+    'Time (s)'
+    """
+    layout, ax = recording_layout(spikes, "raster"), _style.axes(ax)
+    count, stop = len(spikes), spikes.stop if spikes.stop > spikes.start else spikes.start + 1
+    if spikes.n_spikes > _MOST_MARKS:
+        bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, layout.tol)
+        rates = binning.count(layout, bins, "unit") / bins.size
+        image = ax.imshow(
+            rates,
+            cmap="Greys",
+            norm=PowerNorm(0.6, 0, np.quantile(rates[rates > 0], 0.98)),
+            aspect="auto",
+            extent=(spikes.start, stop, count - 0.5, -0.5),
+        )
+        _style.colorbar(ax, image, "Rate (Hz)")
+    else:
+        _ticks(ax, layout.times, np.arange(count).repeat(layout.unit_counts), INK, count)
+    if bursts is not None and "unit" not in bursts:
+        bursts, network_bursts = None, bursts
+    if bursts is not None:
+        rows = spikes.ids.get_indexer(bursts["unit"])
+        _boxes(ax, bursts, rows, rows, ORANGE, (spikes.start, stop))
+    wells = well_groups(spikes)
+    if network_bursts is not None:
+        first, last = np.zeros(len(network_bursts)), np.full(len(network_bursts), count - 1)
+        if "well" in network_bursts and "well" in spikes.units:
+            rows = pd.Series(range(count)).groupby(spikes.units["well"].to_numpy())
+            first, last = (
+                network_bursts["well"].map(end).to_numpy(float, na_value=-1)
+                for end in (rows.min(), rows.max())
+            )
+        _boxes(ax, network_bursts, first, last, BLUE, (spikes.start, stop), alpha=0.2)
+    if events is not None:
+        times = tables.event_times(events, None)[0]
+        ax.vlines(
+            times,
+            -0.5,
+            count - 0.5,
+            VERMILION,
+            linewidth=0.8,
+            alpha=min(1, 40 / (len(times) + 1) + 0.1),
+        )
+    ax.set(xlim=(spikes.start, stop), ylim=(max(count, 1) - 0.5, -0.5), xlabel="Time (s)")
+    ax.set_ylabel("Well" if wells else "Unit")
+    if wells:
+        _name_wells(ax, wells, count)
+    else:
+        _style.name_ticks(ax.yaxis, spikes.ids)
+    return ax
+
+
+def trial_raster(
+    trials: Trials,
+    unit: Any = None,
+    *,
+    style: str = "ticks",
+    color_by: Any = None,
+    sort_by: Any = None,
+    colorbar: bool = True,
+    lines: ArrayLike = (0.0,),
+    offset: float = 0.0,
+    xlim: checks.Window | None = None,
+    ylim: checks.Window | None = None,
+    first_on_top: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """One unit's spikes, a row for each trial.
+
+    Parameters
+    ----------
+    unit
+        Its id, which may be left out if there is only one.
+    style
+        `"ticks"` or `"dots"`.
+    color_by, sort_by
+        A column of `trials.table`, or one value per trial. Trials without a value are grey and
+        come last.
+    colorbar
+        Whether to explain the colours in a bar.
+    lines
+        Where on the time axis, as drawn, to put reference lines.
+    offset
+        Seconds added to all spike times.
+    xlim, ylim
+        The range of times, and of rows, to show.
+    first_on_top
+        Whether the first row is at the top or at the bottom.
+
+    Examples
+    --------
+    >>> import spikewise as sw
+    >>> trials = sw.simulate.evoked(2, 20, n_conditions=2, seed=0).align("stimuli", (-0.2, 0.5))
+    >>> trial_raster(trials, 0, color_by="condition", sort_by="condition").get_ylabel()
+    'Trial, by condition'
+    """
+    trial_layout(trials, "trial_raster")
+    checks.choice(style, "style", ("ticks", "dots"))
+    if unit is None and len(trials.ids) != 1:
+        raise SpikewiseError(f"Say which of the {len(trials.ids)} units to draw, with unit=.")
+    layout = trials.select(units=None if unit is None else [unit])._layout
+    count, ax = len(trials), _style.axes(ax)
+    places, label = np.arange(count), "Trial"
+    if sort_by is not None:
+        groups = tables.groups(trial_values(trials, sort_by, "sort_by"))
+        places = np.argsort(np.concatenate(list(groups.values())))
+        label += f", by {_style.plain(sort_by)}" if isinstance(sort_by, str) else ", sorted"
+    owners = np.arange(count).repeat(layout.counts[0])
+    times = layout.times + checks.finite(offset, "offset")
+    shades = to_rgba_array([INK] * count)
+    if color_by is not None:
+        shades = _shades(ax, trials, color_by, colorbar)
+    for shade in np.unique(shades, axis=0):
+        kept = (shades == shade).all(axis=1)[owners]
+        if style == "ticks":
+            _ticks(ax, times[kept], places[owners[kept]], shade, count)
+        else:
+            ax.plot(times[kept], places[owners[kept]], ".", color=shade, markersize=3, mew=0)
+    for line in checks.times(lines, "lines"):
+        ax.axvline(line, color=GREY, linewidth=1, linestyle="--")
+    low, high = (-0.5, count - 0.5) if ylim is None else checks.window(ylim, "ylim")
+    ax.set_xlim(
+        tuple(np.add(trials.window, offset)) if xlim is None else checks.window(xlim, "xlim")
+    )
+    ax.set_ylim((high, low) if first_on_top else (low, high))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set(xlabel="Time from event (s)", ylabel=label)
+    return ax
+
+
+def _shades(ax: Axes, trials: Trials, color_by: Any, explain: bool) -> np.ndarray:
+    """A colour per trial: on a scale for many numbers, else one for each value."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    values = pd.Series(trial_values(trials, color_by, "color_by"))
+    title = color_by if isinstance(color_by, str) else ""
+    groups = {key: rows for key, rows in tables.groups(values).items() if key is not None}
+    shades = to_rgba_array([GREY] * len(trials))
+    if pd.api.types.is_numeric_dtype(values) and len(groups) > 24:
+        scale = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
+        shades[values.notna()] = scale.to_rgba(values.dropna().to_numpy(float))
+        if explain:
+            _style.colorbar(ax, scale, _style.plain(title))
+    elif groups:
+        for rows, color in zip(groups.values(), _style.colors(len(groups)), strict=True):
+            shades[rows] = to_rgba_array(color)
+        if explain:
+            _style.color_key(ax, list(groups), title)
+    return shades
+
+
+def _ticks(ax: Axes, times: np.ndarray, rows: np.ndarray, color: Any, n_rows: int) -> None:
+    """All ticks as one broken line, which draws many times faster than a line for each."""
+    half = max(0.4, n_rows / 300)
+    x = np.column_stack([times, times, np.full(len(times), np.nan)]).ravel()
+    y = np.column_stack([rows - half, rows + half, rows]).ravel()
+    width = 0.9 if len(times) < 10_000 else 0.4
+    ax.plot(x, y, color=color, linewidth=width, solid_capstyle="butt", rasterized=len(times) > 5000)
+
+
+def _boxes(
+    ax: Axes,
+    table: pd.DataFrame,
+    first: np.ndarray,
+    last: np.ndarray,
+    color: str,
+    span: checks.Window,
+    alpha: float = 0.6,
+) -> None:
+    """A box for each row of the table that is in view, over the raster's rows first to last."""
+    starts, stops = (tables.column(table, end, "burst").to_numpy() for end in ("start", "stop"))
+    shown = np.flatnonzero((first >= 0) & (stops >= span[0]) & (starts <= span[1]))
+    if len(shown) > _MOST_MARKS // 10:  # of boxes that would fall on the same pixels, keep one
+        pixels = (np.c_[starts, stops][shown] - span[0]) * _COLUMNS // (span[1] - span[0])
+        shown = shown[~pd.DataFrame(np.c_[pixels, first[shown]]).duplicated().to_numpy()]
+    x = np.column_stack([starts, stops, stops, starts])[shown]
+    y = np.column_stack([first - 0.5, first - 0.5, last + 0.5, last + 0.5])[shown]
+    corners: Iterable[Any] = np.stack([x, y], axis=2)
+    ax.add_collection(PolyCollection(corners, color=color, alpha=alpha, linewidth=0.6, zorder=1))
+
+
+def _name_wells(ax: Axes, wells: dict[Any, np.ndarray], count: int) -> None:
+    middles: list[float] = []
+    names = []
+    for well, rows in sorted(wells.items(), key=lambda item: item[1][0]):
+        ax.axhline(rows[0] - 0.5, color=GREY, linewidth=0.3)
+        if not middles or rows.mean() - middles[-1] >= count / 26:
+            middles.append(rows.mean())
+            names.append(_style.plain(well))
+    ax.set_yticks(middles, names)

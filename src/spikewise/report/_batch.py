@@ -1,0 +1,155 @@
+"""A whole study in one call."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..core import checks
+from ..core.errors import SpikewiseError, collecting, one_line, warn
+from ..core.progress import Progress, track
+from ..io import read_layout
+from ..io._request import FilePath
+from . import _combine, _folder, _study, _workers
+from ._settings import Settings, as_settings
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """What `batch` did.
+
+    Attributes
+    ----------
+    index
+        The path of the index page.
+    recordings
+        A row per recording, as in `recordings.csv`.
+    analysed, kept
+        The names of the recordings analysed in this run, and of those that were up to date.
+    failures
+        For each recording that failed, why.
+    """
+
+    index: Path
+    recordings: pd.DataFrame = field(repr=False)
+    analysed: list[str]
+    kept: list[str]
+    failures: dict[str, str]
+
+
+def batch(
+    inputs: FilePath | Iterable[FilePath],
+    directory: FilePath,
+    settings: Settings | Mapping[str, Any] | FilePath | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: Progress = None,
+) -> Batch:
+    """Report on each recording of a study, then combine their tables and compare them.
+
+    A recording that fails is noted, and the others go on. Run again, it does only what is missing
+    or whose input or settings changed. It never overwrites a file that it did not write.
+
+    Parameters
+    ----------
+    inputs
+        Spike files, folders to search, or a sheet. A sheet has a row per recording, with the
+        column `path`, optionally `events` and `layout`, and any labels, such as `day` or
+        `treatment`. Its paths are taken from the sheet's own folder.
+    directory
+        Gets `index.html`, the combined tables, and each report under `recordings/`.
+    settings
+        As in `analyze`. A plate layout for all recordings is `{"read": {"layout": path}}`.
+    jobs
+        How many recordings to analyse at once on this machine; by default one per thread.
+    scheduler
+        The address of a Dask scheduler, or a `Client`. Its workers must see the inputs under the
+        same paths.
+    progress
+        True for a bar, False for none, or a function of (done, total).
+
+    Examples
+    --------
+    >>> import tempfile, spikewise as sw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = sw.write(sw.simulate.poisson(3, seed=0), f"{folder}/day1.parquet")
+    ...     batch(f"{folder}/day1.parquet", f"{folder}/study").analysed
+    ['day1.parquet']
+    """
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    plan = Plan([Path(path) for path in paths], Path(directory), as_settings(settings))
+    for doubt in plan.doubts:
+        warn(doubt)
+    with track(progress, len(plan.recordings), "Recordings") as advance:
+        result = plan.run(jobs, scheduler, lambda *_: advance(1))
+    for name, why in result.failures.items():
+        warn(f"Not analysed: {name}. {why}")
+    return result
+
+
+class Plan:
+    """A study whose recordings are found, and whose output folder is free."""
+
+    def __init__(self, inputs: list[Path], output: Path, settings: Settings) -> None:
+        self.inputs = [path.expanduser() for path in inputs]
+        self.output = output.expanduser().resolve()
+        self.settings = settings._located(Path.cwd())
+        with collecting() as self.doubts:
+            if self.settings.read.layout is not None:
+                read_layout(self.settings.read.layout)  # a fault here would fail every recording
+            self.recordings = _study.gather(self.inputs, self.output, self.settings)
+        _folder.check_free(self.output, (*_combine.FILES, "settings.toml"), self.inputs)
+
+    def run(self, jobs: int | None, scheduler: Any, finished: Callable[[str, str], None]) -> Batch:
+        """`finished` is told each recording's name, and how it went."""
+        if jobs is not None:
+            checks.integer(jobs, "jobs", 1)
+        keys, kept, analysed, failures = {}, [], [], {}
+
+        def fail(recording: _study.Recording, why: str) -> None:
+            failures[recording.name] = why
+            finished(recording.name, f"FAILED. {why}")
+
+        for recording in self.recordings:
+            try:
+                key = recording.key()
+                if _folder.is_current(self.output / recording.folder, key):
+                    kept.append(recording.name)
+                    finished(recording.name, "up to date")
+                else:
+                    keys[recording.name] = key
+            except (OSError, SpikewiseError) as error:
+                fail(recording, one_line(error))
+        waiting = [recording for recording in self.recordings if recording.name in keys]
+        if scheduler is None:
+            outcomes = _workers.on_this_machine(waiting, jobs)
+        else:
+            outcomes = _workers.on_a_cluster(waiting, scheduler)
+        with closing(outcomes):
+            for recording, outcome in outcomes:
+                if isinstance(outcome, str):
+                    fail(recording, outcome)
+                    continue
+                try:
+                    _folder.publish(
+                        self.output / recording.folder, outcome, key=keys[recording.name]
+                    )
+                except SpikewiseError as error:
+                    fail(recording, str(error))
+                else:
+                    analysed.append(recording.name)
+                    finished(recording.name, "done")
+
+        order = [recording.name for recording in self.recordings]
+        failures = {name: failures[name] for name in order if name in failures}
+        table, files = _combine.combine(self.output, self.recordings, failures, self.doubts)
+        files["settings.toml"] = self.settings.to_toml().encode(errors="replace")
+        _folder.publish(self.output, files, inputs=self.inputs)
+        return Batch(
+            self.output / "index.html", table, sorted(analysed, key=order.index), kept, failures
+        )

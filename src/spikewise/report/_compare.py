@@ -1,0 +1,130 @@
+"""Groups and days compared, with wells or recordings as the replicates."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import plural
+from ..plot import _style
+from ..stats import fdr
+from ._content import Figure, Section, Table
+from ._measures import COMPARED, label
+
+COLUMNS = ("measure", "n", "mean", "sem", "p_value", "q_value", "replicate")
+
+_FEWEST_REPLICATES = 3  # in a group, for it to be tested
+
+
+def natural_order(value: Any) -> tuple[Any, ...]:
+    """A sort key that puts A2 before A10, and 0.5 before 2."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", str(value))
+    return tuple(float(part) if k % 2 else part.lower() for k, part in enumerate(parts))
+
+
+def add(
+    section: Section,
+    rows: pd.DataFrame,
+    group: str | None,
+    day: str | None,
+    replicate: str,
+    file: str,
+) -> pd.DataFrame:
+    """Add a figure for each measure and a table of them all, which is returned.
+
+    `rows` has one replicate each, with the measures and the `group` and `day` columns.
+    """
+    keys = [key for key in (day, group) if key is not None]
+    if unlabelled := int(rows[keys].isna().any(axis=1).sum()):
+        section.notes.append(
+            f"Not compared, for want of a {' or '.join(keys)}: {plural(unlabelled, replicate)}."
+        )
+    rows = rows.dropna(subset=keys)
+    measures = [name for name in COMPARED if name in rows and rows[name].notna().any()]
+    table = _summary(rows, measures, group, day)
+    for k, measure in enumerate(measures):
+        key = f"Each dot is a {replicate}; bars are the mean and its standard error."
+        draw = partial(_draw, rows.dropna(subset=measure), measure, group, day)
+        title = f"{COMPARED[measure]}, by {' and '.join(keys)}"
+        section.figures.append(
+            Figure(
+                title, key if k else f"{key} Overlap means no clear difference.", draw, height=3.0
+            )
+        )
+    if table["p_value"].notna().any():
+        section.notes.append(
+            f"p_value asks whether the groups ({group}) differ at "
+            f"all{f' on that {day}' if day else ''}"
+            f": a Kruskal-Wallis test over those with {_FEWEST_REPLICATES} or more {replicate}s. "
+            "q_value corrects for all the tests in the table. Replicates from one culture or "
+            "animal are not independent of each other, so confirm a difference across several."
+        )
+    title = f"Means over {replicate}s, by {' and '.join(keys)}"
+    section.tables.append(Table(title, table.dropna(axis=1, how="all"), file))
+    return table
+
+
+def _parts(rows: pd.DataFrame, key: str | None) -> dict[Any, pd.DataFrame]:
+    if key is None:
+        return {None: rows}
+    return {value: rows[rows[key] == value] for value in sorted(set(rows[key]), key=natural_order)}
+
+
+def _summary(
+    rows: pd.DataFrame, measures: list[str], group: str | None, day: str | None
+) -> pd.DataFrame:
+    from scipy.stats import kruskal
+
+    lines, tests = [], []
+    for measure in measures:
+        for date, that_day in _parts(rows, day).items():
+            samples = {
+                name: part[measure].dropna() for name, part in _parts(that_day, group).items()
+            }
+            enough = [sample for sample in samples.values() if len(sample) >= _FEWEST_REPLICATES]
+            testable = len(enough) > 1 and pd.concat(enough).nunique() > 1
+            tests.append(kruskal(*enough).pvalue if testable else np.nan)
+            lines += [
+                (measure, date, name, len(sample), sample.mean(), sample.sem(), len(tests) - 1)
+                for name, sample in samples.items()
+            ]
+    table = pd.DataFrame(lines, columns=["measure", 0, 1, "n", "mean", "sem", "test"])
+    index = table.pop("test").to_numpy(int)
+    table["p_value"], table["q_value"] = np.array(tests)[index], fdr(tests)[index]
+    names = {0: day, 1: group}
+    return table.drop(columns=[k for k, name in names.items() if name is None]).rename(
+        columns=names
+    )
+
+
+def _draw(rows: pd.DataFrame, measure: str, group: str | None, day: str | None, ax: Any) -> None:
+    """Along x the days, with a colour for each group; or without days, the groups."""
+    along, series = day or group, _parts(rows, group if day else None)
+    places = {value: k for k, value in enumerate(_parts(rows, along))}
+    _style.axes(ax)
+    width, handles = 0.6 / len(series), []
+    for k, (part, color) in enumerate(
+        zip(series.values(), _style.colors(len(series)), strict=True)
+    ):
+        shift, means = (k - (len(series) - 1) / 2) * width, []
+        for value, cell in _parts(part, along).items():
+            x, values = places[value] + shift, cell[measure]
+            spread = np.linspace(-0.3, 0.3, len(values) + 2)[1:-1] * width
+            ax.plot(x + spread, values, "o^sDv"[k % 5], color=color, alpha=0.5, markersize=4, mew=0)
+            means.append((x, values.mean(), values.sem()))
+        style = "_-" if day else "_"
+        x, y, error = np.array(means, float).T
+        handles.append(
+            ax.errorbar(x, y, error, fmt=style, color=color, markersize=14, linewidth=1.2)
+        )
+    if len(series) > 1:
+        names = map(_style.plain, series)
+        ax.legend(
+            handles, names, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
+        )
+    _style.name_ticks(ax.xaxis, places)
+    ax.set(xlim=(-0.5, len(places) - 0.5), xlabel=_style.plain(along), ylabel=label(measure))
+    if rows[measure].min() >= 0:
+        ax.set_ylim(0, 1.08 * ax.get_ylim()[1])

@@ -1,0 +1,83 @@
+"""Sections as one HTML file that needs no network."""
+
+import io
+import threading
+import warnings
+from base64 import b64encode
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ._content import Figure, Section, Table
+from ._measures import with_unit
+
+_WIDTHS = {False: 5.0, True: 10.4}  # inches
+_DPI = 150
+_CLOCK_COLUMNS = ("start", "stop", "peak")
+
+# Matplotlib's styles and text layout are shared by all threads, such as a Dask worker's.
+_drawing = threading.Lock()
+
+
+def render(title: str, sections: list[Section], **parts: Any) -> bytes:
+    """The page. `parts` are the other variables of its template."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spikewise.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {"picture": _picture, "cells": _cells, "headings": _headings}
+    template = environment.get_template("page.html")
+    page = template.render(title=title, sections=sections, version=__version__, **parts)
+    return page.encode(errors="replace")
+
+
+def number(value: Any) -> str:
+    """A value as people read it: nothing for a missing one, and a few digits of the rest."""
+    if np.ndim(value) == 0 and pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
+    return str(value)
+
+
+def _picture(figure: Figure) -> str:
+    """The figure as a data address."""
+    import matplotlib.figure
+    import matplotlib.style
+
+    png = io.BytesIO()
+    style = ["default", {"font.size": 9.5, "agg.path.chunksize": 10_000}]
+    with _drawing, matplotlib.style.context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        canvas = matplotlib.figure.Figure(
+            (_WIDTHS[figure.wide], figure.height), layout="constrained"
+        )
+        panels = canvas.subplots(*figure.panels or (1, 1), squeeze=False).ravel()
+        figure.draw(panels if figure.panels else panels[0])
+        canvas.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
+    return f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"
+
+
+def _headings(table: Table) -> list[tuple[str, bool]]:
+    """Each column's name with its unit, and whether it sorts as numbers."""
+    return [
+        (with_unit(str(name), str(name)), kind.kind in "iuf")
+        for name, kind in table.frame.dtypes.items()
+    ]
+
+
+def _cells(table: Table) -> list[list[str]]:
+    columns = []
+    for name, values in table.frame.head(table.most_rows).items():
+        clock = name in _CLOCK_COLUMNS and values.dtype.kind == "f"
+        columns.append([f"{v:.3f}" if clock and not np.isnan(v) else number(v) for v in values])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,173 @@
+"""From files, folders or a sheet to the recordings of a study."""
+
+import hashlib
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__
+from ..core.errors import ReadError, SpikewiseError, listing, warn
+from ..io._detect import find_recordings, source_files
+from ..io._request import reading
+from ..io._table import open_table
+from . import _folder
+from ._settings import Settings
+
+RECORDINGS = "recordings"
+
+_PATH_COLUMNS = ("path", "file", "filename", "filepath")
+_SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_LARGEST_SHEET = 5_000_000  # bytes
+_LARGEST_HASHED = 256_000_000  # bytes; larger files are known by their size and date
+_DAY = re.compile(r"(?<![a-z])(?:day|div)[ _-]?(\d{1,3})(?!\d)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One input of a batch, with the settings and the labels that are its own."""
+
+    path: Path
+    settings: Settings
+    labels: dict[str, Any]
+    name: str = ""  # unique in its study
+    own_events: str = ""
+
+    @property
+    def folder(self) -> str:
+        """Where its report goes, whatever else is in the study."""
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.path.name.partition(".")[0])[:60]
+        digest = hashlib.sha256(os.fsencode(f"{self.path}\0{self.own_events}")).hexdigest()
+        return f"{RECORDINGS}/{stem}-{digest[:8]}"
+
+    def key(self) -> str:
+        """What changes whenever the result could: the inputs, the settings, and Spikewise."""
+        digest = hashlib.sha256(f"{__version__}{self.settings.model_dump()!a}".encode())
+        named = (self.settings.events.source, self.settings.read.layout)
+        for file in (*source_files(self.path), *(Path(name) for name in named if name)):
+            if not file.is_file():
+                continue
+            status = file.stat()
+            digest.update(os.fsencode(f"{file.name}\0{status.st_size}\0"))
+            if status.st_size > _LARGEST_HASHED:
+                digest.update(str(status.st_mtime_ns).encode())
+            else:
+                with file.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+        return digest.hexdigest()
+
+
+def gather(inputs: list[Path], output: Path, settings: Settings) -> list[Recording]:
+    """The recordings, in the order given. A batch's own output is never among them."""
+    own = {output / name for name in _folder.manifest(output)["files"]}
+    found: list[Recording] = []
+    for given in inputs:
+        sheet = _read_sheet(given)
+        rows = [Recording(given, settings, {})] if sheet is None else _rows(given, sheet, settings)
+        for row in rows:
+            paths = [path.resolve() for path in find_recordings(row.path)]
+            if row.path.is_dir():
+                side = (row.settings.events.source, row.settings.read.layout)
+                paths = [
+                    path
+                    for path in paths
+                    if not (
+                        path in own or path.is_relative_to(output / RECORDINGS) or str(path) in side
+                    )
+                    and _read_sheet(path) is None
+                ]
+                if not paths:
+                    warn(f"No recordings were found in {row.path}.")
+            found += [replace(row, path=path) for path in paths]
+    if not found:
+        raise SpikewiseError(f"No recordings were found in {listing(inputs)}.")
+    return _with_days(_named(_once_each(found)))
+
+
+def _read_sheet(path: Path) -> pd.DataFrame | None:
+    """The table, with `path` as the name of that column, if the file is a list of recordings."""
+    small = path.is_file() and path.stat().st_size <= _LARGEST_SHEET
+    if not small or path.suffix.lower() not in _SHEET_ENDINGS:
+        return None
+    try:
+        with reading(path) as request:
+            table = open_table(request, _PATH_COLUMNS)
+            keys = {name: re.sub(r"[ _]", "", name.lower()) for name in table.names if name}
+            column = next((name for name, key in keys.items() if key in _PATH_COLUMNS), None)
+            if column is None:
+                request.notes.clear()
+                return None
+            frame = table.frame()
+    except ReadError:  # reading it as a recording will say what is wrong
+        return None
+    if keys[column] != "path" and 2 * frame[column].nunique() < len(frame):
+        return None  # a table of spikes that names the file each came from
+    own = {name: key for name, key in keys.items() if key in ("events", "layout")}
+    return frame.rename(columns=own | {column: "path"})
+
+
+def _rows(sheet: Path, table: pd.DataFrame, settings: Settings) -> list[Recording]:
+    rows = []
+    for number, row in enumerate(table.convert_dtypes().to_dict("records"), 1):
+        path, events, layout = (row.pop(name, None) for name in ("path", "events", "layout"))
+        if pd.isna(path):
+            raise SpikewiseError(f"{sheet.name}: Row {number} under the header has no path.")
+        own = settings.updated(
+            events={} if pd.isna(events) else {"source": _typed_path(sheet, events)},
+            read={} if pd.isna(layout) else {"layout": _typed_path(sheet, layout)},
+        )._located(sheet.parent)
+        labels = {str(name): None if pd.isna(value) else value for name, value in row.items()}
+        file = sheet.parent / Path(_typed_path(sheet, path)).expanduser()
+        rows.append(Recording(file, own, labels, own_events="" if pd.isna(events) else str(events)))
+    return rows
+
+
+def _typed_path(sheet: Path, cell: Any) -> str:
+    """A path as typed, also on Windows."""
+    return str(cell) if (sheet.parent / str(cell)).exists() else str(cell).replace("\\", "/")
+
+
+def _once_each(recordings: list[Recording]) -> list[Recording]:
+    kept: dict[str, Recording] = {}
+    for recording in recordings:
+        first = kept.setdefault(recording.folder, recording)
+        if first != recording:
+            raise SpikewiseError(
+                f"{recording.path} is listed twice, with different labels. Keep one row: a "
+                "recording is one replicate."
+            )
+    if repeats := len(recordings) - len(kept):
+        warn(f"Recordings that were listed again are analysed once ({repeats:,} left out).")
+    return list(kept.values())
+
+
+def _named(recordings: list[Recording]) -> list[Recording]:
+    """Each by its file's name, with as many of its folders as tell it from the others."""
+    paths = {recording.path for recording in recordings}
+    uses = Counter(recording.path for recording in recordings)
+    tails = Counter(path.parts[-n:] for path in paths for n in range(1, len(path.parts) + 1))
+    named = []
+    for recording in recordings:
+        parts = recording.path.parts
+        n = next(n for n in range(1, len(parts) + 1) if tails[parts[-n:]] == 1)
+        events = f" ({recording.own_events})" if uses[recording.path] > 1 else ""
+        named.append(replace(recording, name="/".join(parts[-n:]) + events))
+    return named
+
+
+def _with_days(recordings: list[Recording]) -> list[Recording]:
+    """Without a sheet, names such as `day21` or `DIV7` give the label `day`."""
+    if any(recording.labels for recording in recordings):
+        return recordings
+    days = [_DAY.findall("/".join(recording.path.parts[-2:])) for recording in recordings]
+    if len({found[-1] for found in days if found}) < 2:
+        return recordings
+    warn("The label day was taken from the file names. List the recordings in a sheet to set it.")
+    return [
+        replace(recording, labels={"day": int(found[-1]) if found else None})
+        for recording, found in zip(recordings, days, strict=True)
+    ]
