@@ -15,10 +15,11 @@ import spikewise as sw
 from .harness import Row
 
 
-def _line(row: Row, missed: bool) -> str:
+def _line(row: Row) -> str:
     theirs = "" if row.theirs is None else f"{row.theirs:.3g}"
     ratio = "" if row.ratio is None else f"{row.ratio:,.1f}"
-    target = "" if row.target is None else f"{row.target:g}{' MISSED' * missed}"
+    target = "" if row.target is None else f"{row.target:g}"
+    target += " MISSED" * row.missed
     cells = row.name, f"{row.ours:.3g}", row.peer, theirs, ratio, target, row.note
     return f"| {' | '.join(cells)} |"
 
@@ -36,9 +37,8 @@ def main(words: list[str]) -> int:
             label = f"{found.name}.{name}"
             if name.startswith("bench_") and any(word in label for word in words or [""]):
                 for row in function():
-                    missed = bool(row.ratio and row.target and row.ratio < row.target)
-                    misses += missed
-                    print(_line(row, missed), flush=True)
+                    misses += row.missed
+                    print(_line(row), flush=True)
     return int(misses > 0)
 
 

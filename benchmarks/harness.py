@@ -19,10 +19,15 @@ class Row:
     theirs: float | None = None
     target: float | None = None
     note: str = ""
+    within_limits: bool = True  # any limits on time or memory that the note states
 
     @property
     def ratio(self) -> float | None:
         return None if self.theirs is None else self.theirs / self.ours
+
+    @property
+    def missed(self) -> bool:
+        return not self.within_limits or bool(self.ratio and self.ratio < (self.target or 0))
 
 
 def best_time(function: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

@@ -304,7 +304,7 @@ def main(arguments: list[str] | None = None) -> int:
             return 130
         except Exception as error:
             if hasattr(error, "format_message"):  # typer's own, whose classes it keeps private
-                _say(f"Error: {error.format_message()} See: spikewise --help")
+                _say(f"Error: {error.format_message()} (see spikewise --help)")
                 return 2
             if os.environ.get("SPIKEWISE_DEBUG"):
                 raise

@@ -100,3 +100,26 @@ def test_tables_become_matrices_and_graphs():
     graph = sw.connectivity.to_networkx(table)
     assert (len(graph), list(graph.edges(data="lag"))) == (3, [("b", "a", 2)])
     assert len(sw.connectivity.to_networkx(table, significant_only=False).edges) == 2
+
+
+def test_spikes_detected_several_times_make_no_synapses():
+    single = sw.simulate.poisson(30, 300.0, rate=1, seed=0)
+    clumped = sw.Spikes(
+        [np.add.outer(train, np.arange(5) * 0.0003).ravel() for _, train in single.items()]
+    )
+    with pytest.warns(sw.SpikewiseWarning, match=r"\(80%\) come within 1.5 ms"):
+        assert not sw.connectivity.monosynaptic(clumped)["significant"].any()
+
+
+def test_the_trough_that_spike_sorting_leaves_is_no_inhibition():
+    pair = sw.simulate.poisson(2, 1000.0, rate=40, seed=0)
+    sorted_out = pair.select([1]).blank(pair[0], (-0.0017, 0.0017))
+    table = sw.connectivity.monosynaptic(sw.Spikes([pair[0], sorted_out[1]]))
+    assert not table["significant"].any()
+
+
+@pytest.mark.filterwarnings("ignore::spikewise.SpikewiseWarning")
+@pytest.mark.parametrize("name", ["hdf5/hipsc_day21.h5", "nwb/human_mtl.nwb", "tables/ca1.mat"])
+def test_real_units_shifted_apart_have_no_synapses(data_dir, name):
+    shifted = sw.surrogates.shift(sw.read(data_dir / name), seed=0)
+    assert not sw.connectivity.monosynaptic(shifted)["significant"].any()

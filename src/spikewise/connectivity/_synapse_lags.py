@@ -7,8 +7,10 @@ import numpy as np
 
 from ..ccg._engine import Engine
 from ..ccg._lags import Lags
-from ..core.errors import SpikewiseError
+from ..core.edges import before
+from ..core.errors import SpikewiseError, warn
 from ..core.grouping import sort_runs
+from ..core.layout import Layout
 from ..core.spikes import Spikes
 
 BIN_SIZE = 0.0005
@@ -17,6 +19,8 @@ LAGS = np.arange(-round(MAX_LAG / BIN_SIZE), round(MAX_LAG / BIN_SIZE) + 1) * BI
 # Spike sorting loses or doubles spikes at these lags, and no synapse is that fast.
 CENTRAL = np.abs(LAGS) < 0.00075
 
+_DEAD_TIME = 0.0015
+_MANY_REPEATS = 0.2  # of all spikes
 _USUAL_RATES = (100, 200, 500, 1000, 2000, 4000, 5000, 10_000, 12_500, 20_000, 25_000, 30_000)
 
 
@@ -35,7 +39,8 @@ def synapse_engine(spikes: Spikes) -> Engine:
     An unknown grid would put a comb in every correlogram, whose teeth look like synapses.
     """
     engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
-    layout = engine.layout
+    layout = _without_repeats(engine.layout)
+    engine = replace(engine, layout=layout)
     if engine.lags.sample_rate is None and len(layout.times) >= 100:
         grids = (Lags.of(layout, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
         engine = replace(
@@ -54,3 +59,22 @@ def synapse_engine(spikes: Spikes) -> Engine:
     sort_runs(times, layout.offsets)
     lags = replace(engine.lags, sample_rate=None)
     return replace(engine, layout=replace(layout, times=times), lags=lags)
+
+
+def _without_repeats(layout: Layout) -> Layout:
+    """Only the first of spikes that follow each other faster than a neuron can fire.
+
+    Two such clumps that meet by chance put many counts in a few bins, just as a synapse does.
+    """
+    first = np.ones(len(layout.times) + 1, bool)
+    first[1:-1] = ~before(np.diff(layout.times), _DEAD_TIME, layout.tol)
+    first[layout.offsets] = True
+    repeats = np.flatnonzero(~first)
+    if len(repeats) > _MANY_REPEATS * len(layout.times):
+        warn(
+            f"{len(repeats):,} spikes ({len(repeats) / len(layout.times):.0%}) come within "
+            f"{_DEAD_TIME * 1000:g} ms of their unit's last one, which suggests that spikes were "
+            "detected more than once. The search for synapses counts each such run as one spike."
+        )
+    offsets = layout.offsets - np.searchsorted(repeats, layout.offsets)
+    return replace(layout, times=layout.times[first[:-1]], offsets=offsets)

@@ -55,8 +55,9 @@ def name_ticks(axis: Axis, names: Iterable[Any], most: int = 16) -> None:
     labels = list(names)
     positions = range(0, len(labels), -(-len(labels) // most) or 1)
     shown = [plain(labels[k]) for k in positions]
-    upright = axis.axis_name == "y" or sum(len(label) + 1 for label in shown) < 45
-    axis.set_ticks(list(positions), shown, rotation=0 if upright else 90)
+    upright = axis.axis_name == "y" or sum(len(label) + 1 for label in shown) < 40
+    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(list(positions), shown, **({} if upright else slanted))
 
 
 def log_scale(ax: Axes, which: str) -> None:

@@ -76,10 +76,7 @@ class Report:
     def __init__(self, work: Work, sections: list[Section], doubts: list[str]) -> None:
         self._work, self._sections = work, sections
         self.settings, self.warnings = work.settings, doubts
-        attributes = work.spikes.units
-        clashes = attributes.columns.intersection(work.units.columns)
-        units = attributes.rename(columns={name: f"{name}_in_file" for name in clashes})
-        self.tables = {"units": units.join(work.units).reset_index(), **work.tables}
+        self.tables = {"units": work.unit_table(), **work.tables}
         sentences = [sentence for section in sections for sentence in section.methods]
         self.methods = " ".join(
             [f"Spike times were analysed with Spikewise {__version__}.", *sentences]

@@ -76,7 +76,9 @@ def combine(
     counts = {
         "Recordings analysed": len(done),
         "Failed": len(failures),
-        "Wells": sum(summary["n_wells"] or 0 for summary in summaries.values()),
+        "Wells, over all recordings": sum(
+            summary["n_wells"] or 0 for summary in summaries.values()
+        ),
         "Spikes": sum(summary["n_spikes"] for summary in summaries.values()),
     }
     files["index.html"] = _page.render(

@@ -44,14 +44,11 @@ def add(
     rows = rows.dropna(subset=keys)
     measures = [name for name in COMPARED if name in rows and rows[name].notna().any()]
     table = _summary(rows, measures, group, day)
-    for k, measure in enumerate(measures):
-        key = f"Each dot is a {replicate}; bars are the mean and its standard error."
+    caption = f"Each dot is a {replicate}; bars are the mean and its standard error."
+    for measure in measures:
         draw = partial(_draw, rows.dropna(subset=measure), measure, group, day)
-        title = f"{COMPARED[measure]}, by {' and '.join(keys)}"
         section.figures.append(
-            Figure(
-                title, key if k else f"{key} Overlap means no clear difference.", draw, height=3.0
-            )
+            Figure(f"{COMPARED[measure]}, by {' and '.join(keys)}", caption, draw)
         )
     if table["p_value"].notna().any():
         section.notes.append(
@@ -112,7 +109,16 @@ def _draw(rows: pd.DataFrame, measure: str, group: str | None, day: str | None, 
         for value, cell in _parts(part, along).items():
             x, values = places[value] + shift, cell[measure]
             spread = np.linspace(-0.3, 0.3, len(values) + 2)[1:-1] * width
-            ax.plot(x + spread, values, "o^sDv"[k % 5], color=color, alpha=0.5, markersize=4, mew=0)
+            ax.plot(
+                x + spread,
+                values,
+                "o^sDv"[k % 5],
+                color=color,
+                alpha=0.5,
+                markersize=4,
+                mew=0,
+                clip_on=False,
+            )
             means.append((x, values.mean(), values.sem()))
         style = "_-" if day else "_"
         x, y, error = np.array(means, float).T

@@ -93,7 +93,9 @@ def headlines(work: Work) -> list[tuple[str, str]]:
         if name in _COUNTS:
             shown.append((f"{value:,}", _COUNTS[name]))
         elif name == "burst_fraction":
-            shown.append((f"{value:.0%}", f"Spikes in bursts{mean}"))
+            chance = measures.get("chance_burst_fraction", 0)
+            against = f" ({chance:.0%} by chance)" if chance > 0.05 else ""
+            shown.append((f"{value:.0%}", f"Spikes in bursts{mean}{against}"))
         else:
             unit = UNITS.get(name, "").removeprefix("1")
             shown.append((f"{number(float(value))} {unit}".strip(), COMPARED[name] + mean))

@@ -6,8 +6,12 @@ import warnings
 from base64 import b64encode
 from typing import Any
 
+import matplotlib.figure
+import matplotlib.style
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .. import __version__
 from ._content import Figure, Section, Table
@@ -51,19 +55,19 @@ def number(value: Any) -> str:
 
 def _picture(figure: Figure) -> str:
     """The figure as a data address."""
-    import matplotlib.figure
-    import matplotlib.style
-
     png = io.BytesIO()
     style = ["default", {"font.size": 9.5, "agg.path.chunksize": 10_000}]
     with _drawing, matplotlib.style.context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        canvas = matplotlib.figure.Figure(
-            (_WIDTHS[figure.wide], figure.height), layout="constrained"
-        )
+        size = (_WIDTHS[figure.wide], figure.height)
+        canvas = matplotlib.figure.Figure(size, _DPI, layout="constrained")
+        agg = FigureCanvasAgg(canvas)
         panels = canvas.subplots(*figure.panels or (1, 1), squeeze=False).ravel()
         figure.draw(panels if figure.panels else panels[0])
-        canvas.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
+        # Left to savefig, the layout would take a whole extra drawing.
+        ConstrainedLayoutEngine().execute(canvas)
+        canvas.set_layout_engine("none")
+        agg.print_png(png, metadata={"Software": None})
     return f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"
 
 

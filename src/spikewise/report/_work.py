@@ -35,6 +35,12 @@ class Work:
             table.insert(0, "well", list(self.measures))
         return table
 
+    def unit_table(self, most_attributes: int | None = None) -> pd.DataFrame:
+        """The units' attributes from the file, then what has been found so far."""
+        attributes = self.spikes.units.iloc[:, :most_attributes]
+        renamed = {name: f"{name}_in_file" for name in attributes if name in self.units}
+        return attributes.rename(columns=renamed).join(self.units).reset_index()
+
     def by_well(self, column: str) -> pd.Series:
         return self.measure_table(column).set_index("well")[column]
 

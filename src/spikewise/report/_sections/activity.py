@@ -70,9 +70,7 @@ def add(work: Work, section: Section) -> None:
             lambda ax: plot.isi_histogram(interval_histogram(spikes), ax=ax),
         ),
     ]
-    # Later sections add their columns to the work, so this one keeps just its own.
-    shown = spikes.units.iloc[:, :6].join(work.units, lsuffix="_in_file")
-    section.tables.append(Table("Units", shown.reset_index(), "units.csv", _MOST_ROWS))
+    section.tables.append(Table("Units", work.unit_table(6), "units.csv", _MOST_ROWS))
     section.methods.append(
         f"Firing rates are spike counts over the observed time, and units with at least "
         f"{chosen.active_rate * 60:.3g} spikes per minute were taken as active."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import bursts, plot
+from ... import bursts, plot, surrogates
 from ...core.errors import plural
 from ...core.spikes import Spikes
 from .._content import Figure, Section, Table
@@ -108,7 +108,13 @@ def _compare_with_chance(work: Work, found: pd.DataFrame, section: Section) -> N
     """Fast units put many spikes into runs of short intervals without bursting at all."""
     rule = work.settings.bursts.fixed
     short, n = -np.expm1(-work.units["rate"] * rule.max_isi), rule.min_spikes
-    by_chance = (work.units["n_spikes"] * short ** (n - 1) * (n - (n - 1) * short)).sum()
+    expected = work.units["n_spikes"] * short ** (n - 1) * (n - (n - 1) * short)
+    work.measure(
+        lambda _, part: {
+            "chance_burst_fraction": expected[part.ids].sum() / (part.n_spikes or np.nan)
+        }
+    )
+    by_chance = expected.sum()
     if len(found) and by_chance > found["n_spikes"].sum() / 2:
         section.notes.append(
             "Units firing at random at these rates would put "
@@ -120,7 +126,8 @@ def _compare_with_chance(work: Work, found: pd.DataFrame, section: Section) -> N
 
 
 def _network_bursts(work: Work, section: Section) -> pd.DataFrame:
-    chosen, parts, unbroken, undecided = work.settings.network_bursts, [], [], []
+    chosen = work.settings.network_bursts
+    parts, unbroken, undecided, accidental = [], [], [], []
     options = getattr(chosen, chosen.method).model_dump()
     if chosen.method == "pooled" and work.is_plate and options["n_electrodes"] is None:
         options["n_electrodes"] = work.spikes.meta.get("electrodes_per_well")
@@ -132,6 +139,10 @@ def _network_bursts(work: Work, section: Section) -> pd.DataFrame:
             undecided.append(well)
         elif found["duration"].sum() > _UNBROKEN * population.duration:
             unbroken.append(well)
+        elif len(found):
+            apart = surrogates.shift(population, seed=work.settings.seed)
+            if detect(apart, **options)["duration"].sum() > found["duration"].sum() / 2:
+                accidental.append(well)
         known = well not in undecided + unbroken
         parts.append(found.assign(well=well) if work.is_plate else found)
         parts[-1].attrs.clear()
@@ -152,6 +163,11 @@ def _network_bursts(work: Work, section: Section) -> pd.DataFrame:
             f"{place(unbroken)} pooled spikes hardly ever pause, so the network bursts listed "
             "cover most of the recording and are not real bursts; their rate and duration are left "
             'empty. In the settings, lower network_bursts.pooled.max_isi or use method = "isi_n".'
+        )
+    if accidental:
+        section.notes.append(
+            f"{place(accidental)} network bursts may be chance: with each unit shifted in time at "
+            "random, the same rule still finds over half as much bursting."
         )
     if undecided:
         section.notes.append(

@@ -23,7 +23,7 @@ _METHODS = {
 
 def empty_table(work: Work) -> pd.DataFrame:
     """The columns of `connections.csv`, for when the section does not run."""
-    return work.labelled(connectivity.monosynaptic(work.spikes.head(0)), "source")
+    return work.labelled(connectivity.monosynaptic(Spikes([])), "source")
 
 
 def add(work: Work, section: Section) -> None:
@@ -42,8 +42,8 @@ def add(work: Work, section: Section) -> None:
 
     work.measure(summarise)
     section.summary = (
-        f"Of {len(table):,} ordered pairs, {(found['sign'] > 0).sum():,} look excitatory and "
-        f"{(found['sign'] < 0).sum():,} inhibitory, at a false discovery rate of "
+        f"Among {len(table):,} ordered pairs are {(found['sign'] > 0).sum():,} excitatory and "
+        f"{(found['sign'] < 0).sum():,} inhibitory connections, at a false discovery rate of "
         f"{chosen.alpha:g}. These are putative: they rest on spike timing alone."
     )
     if work.is_plate:

@@ -75,5 +75,6 @@ def _table(work: Work) -> pd.DataFrame:
             row["treatment"] = work.populations[well].units["treatment"].iloc[0]
         rows.append(row | measured[well])
     table = pd.DataFrame(rows).astype({"active": bool})
+    table = table.astype({name: "Int64" for name in table if name.startswith("n_")})
     measures = list(dict.fromkeys(name for row in work.measures.values() for name in row))
     return table[[*table.columns.drop(measures), *measures]]
