@@ -82,7 +82,7 @@ def test_no_text_cell_is_a_formula(tmp_path):
     (tmp_path / "out.csv").write_bytes(csv_bytes(frame))
     with (tmp_path / "out.csv").open(newline="") as file:
         rows = list(csv.reader(file))
-    assert len(rows) == 8 and rows[1][0] == "-1.0"
+    assert len(rows) == 8 and rows[1][0] == "-1"
     assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row[1:])
     assert sw.read_events(tmp_path / "out.csv")["=label"].tolist()[:-1] == FORMULAS
     assert frame["=label"].tolist() == labels

@@ -59,7 +59,9 @@ class Targets:
                 "Use a larger bin_size or a smaller max_lag."
             )
         self._tables = offsets_of((extents * self._per_second).astype(np.int64) + 2)
-        self._index = np.empty(self._tables[-1], np.int64)
+        self._index = np.empty(
+            self._tables[-1], np.int32 if len(stream.times) < 2**31 else np.int64
+        )
         self._keys = np.empty(len(stream.times), np.uint64)
         map_chunks(
             lambda first, last: _fill(
@@ -75,19 +77,20 @@ class Targets:
     def histograms(self, sources: Layout, unit: int, pairings: np.ndarray) -> np.ndarray:
         """Counts by (pairing, target, lag), where source segment k meets `pairings[:, k]`.
 
-        With `forward`, the lag axis holds the exact ties, then bins 0 to `half` without them.
+        Each pairing is a permutation. With `forward`, the lag axis holds the exact ties, then bins
+        0 to `half` without them.
         """
-        lags = self._lags
+        lags, partners = self._lags, np.argsort(pairings, axis=1)
         for dtype in (_NARROW, np.uint64):
             counts = np.zeros((len(pairings), self._n_units, self.row_length), dtype)
-            most = _sweep(
-                sources.times, sources.offsets, unit, np.array(pairings, np.int64, order="C"),
+            total = _sweep(
+                sources.times, sources.offsets, unit, partners,
                 self._times, self._keys, self._firsts, self._per_second, self._tables, self._index,
                 self._origin, lags.size, (lags.half + 0.5) * lags.size, lags.tol, self._centre,
-                self._forward, np.empty((3, _BATCH + 2), np.int64),
-                counts.reshape(len(pairings), -1),
+                self._forward, np.empty((5, _BATCH), np.int64),
+                counts.ravel(),
             )  # fmt: skip
-            if most <= np.iinfo(dtype).max:
+            if total <= np.iinfo(dtype).max:
                 break
         first = self._centre - (1 if self._forward else lags.half)
         return counts[:, :, first : self._centre + lags.half + 1]
@@ -156,7 +159,7 @@ def _sweep(
     source_times: np.ndarray,
     source_offsets: np.ndarray,
     unit: int,
-    pairings: np.ndarray,
+    partners: np.ndarray,
     times: np.ndarray,
     keys: np.ndarray,
     firsts: np.ndarray,
@@ -169,55 +172,76 @@ def _sweep(
     tol: float,
     centre: int,
     forward: bool,
-    stretches: np.ndarray,
+    batch: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Count, and return the most increments that any one histogram took."""
+    """Count into the draws' histograms, which lie end to end, and return how many increments.
+
+    Target segment k meets source segment `partners[draw, k]`. All draws take their turn at one
+    target segment before the next, so that it is fetched into the cache only once.
+    """
     bits, one = np.uint64(_FRACTION_BITS), counts.dtype.type(1)
     nudge = np.uint64(int(tol / size * _ONE_BIN))
-    begins, middles, ends = stretches[0], stretches[1], stretches[2]
-    n_segments, most = pairings.shape[1], 0
-    for draw in range(len(pairings)):
-        histogram, total = counts[draw], 0
-        spike, stop = source_offsets[unit * n_segments], source_offsets[(unit + 1) * n_segments]
-        segment = 0
-        while spike < stop:
-            n = min(_BATCH, stop - spike)
-            for s in range(n):
-                while source_offsets[unit * n_segments + segment + 1] <= spike + s:
-                    segment += 1
-                other = pairings[draw, segment]
-                table, cells = tables[other], tables[other + 1] - tables[other] - 1.0
-                since = source_times[spike + s] - firsts[other]
-                middles[s] = index[table + int(min(max(since * per_second, 0.0), cells))]
-                ends[s] = index[table + int(min(max((since + reach) * per_second + 1, 0.0), cells))]
-                if forward:
-                    begins[s] = middles[s]
-                else:
-                    begins[s] = index[
-                        table + int(min(max((since - reach) * per_second, 0.0), cells))
-                    ]
-            for s in range(n):
-                if s + 2 < n:
-                    _prefetch(times, middles[s + 2])
-                    for ahead in range(begins[s + 2], min(ends[s + 2], begins[s + 2] + 256), 8):
-                        _prefetch(keys, ahead)
-                time, middle, end = source_times[spike + s], middles[s], ends[s]
-                total += end - begins[s]
-                zero = _key(time, origin, size, -centre) - np.uint64(_ONE_BIN // 2)
-                while middle < end and times[np.uint64(middle)] < time:
+    spikes, zeros, begins, middles, ends = batch[0], batch[1], batch[2], batch[3], batch[4]
+    n_draws, n_segments = partners.shape
+    back = 0.0 if forward else reach
+    segment, draw, spike, stop, total = 0, -1, 0, 0, 0
+    while segment < n_segments:
+        n = 0
+        while n < _BATCH:
+            if spike == stop:
+                draw += 1
+                if draw == n_draws:
+                    segment, draw = segment + 1, 0
+                    if segment == n_segments:
+                        break
+                run = unit * n_segments + partners[draw, segment]
+                spike, stop = source_offsets[run], source_offsets[run + 1]
+            table, cells = tables[segment], tables[segment + 1] - tables[segment] - 1.0
+            first, zero_lag = firsts[segment], draw * (len(counts) // n_draws) + centre
+            last = min(stop, spike + _BATCH - n)
+            for i in range(spike, last):
+                since, at = source_times[np.uint64(i)] - first, np.uint64(n)
+                spikes[at], zeros[at] = i, zero_lag
+                begins[at] = index[_cell((since - back) * per_second, table, cells)]
+                middles[at] = index[_cell(since * per_second, table, cells)]
+                ends[at] = index[_cell((since + reach) * per_second + 1, table, cells)]
+                n += ends[at] > begins[at]
+            spike = last
+        for s in range(n):
+            coming = min(s + 2, n - 1)
+            _prefetch(times, middles[coming])
+            ahead = begins[coming] - begins[s]
+            time, middle, end = source_times[spikes[s]], middles[s], ends[s]
+            total += end - begins[s]
+            zero = _key(time, origin, size, -zeros[s]) - np.uint64(_ONE_BIN // 2)
+            while middle < end and times[np.uint64(middle)] < time:
+                middle += 1
+            if forward:
+                while middle < end and times[np.uint64(middle)] == time:
+                    counts[((keys[middle] - zero) >> bits) - np.uint64(1)] += one
                     middle += 1
-                if forward:
-                    while middle < end and times[np.uint64(middle)] == time:
-                        histogram[((keys[middle] - zero) >> bits) - np.uint64(1)] += one
-                        middle += 1
-                else:
-                    early = zero + nudge + np.uint64(1)
-                    for i in range(np.uint64(begins[s]), np.uint64(middle)):
-                        histogram[(keys[i] - early) >> bits] += one
-                late = zero - nudge
-                for i in range(np.uint64(middle), np.uint64(end)):
-                    histogram[(keys[i] - late) >> bits] += one
-            spike += n
-        most = max(most, total)
-    return most
+            else:
+                _count(counts, keys, begins[s], middle, zero + nudge + np.uint64(1), ahead)
+            _count(counts, keys, middle, end, zero - nudge, ahead)
+    return total
+
+
+@kernel
+def _cell(position: float, table: int, cells: float) -> np.uint64:
+    return np.uint64(table + int(min(max(position, 0.0), cells)))
+
+
+@kernel
+def _count(
+    histogram: np.ndarray, keys: np.ndarray, first: int, last: int, zero: np.uint64, ahead: int
+) -> None:
+    """The inner loop. With each cache line that it counts, it asks for one of a coming stretch."""
+    bits, one = np.uint64(_FRACTION_BITS), histogram.dtype.type(1)
+    while first + 8 <= last:
+        _prefetch(keys, first + ahead)
+        for i in range(8):
+            histogram[(keys[np.uint64(first + i)] - zero) >> bits] += one
+        first += 8
+    for i in range(np.uint64(first), np.uint64(last)):
+        histogram[(keys[i] - zero) >> bits] += one

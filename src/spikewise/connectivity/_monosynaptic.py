@@ -15,7 +15,7 @@ from . import _convolution, _glm
 from ._pairs import chosen_pairs, pair_table
 from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, Effects, synapse_engine
 
-_SCREEN = 0.05  # pairs with a larger p-value on the screen are not fitted, unless alpha is larger
+_SCREEN = 0.01  # pairs with a larger p-value on the screen are not fitted, unless alpha is larger
 _FITS_AT_ONCE = 64
 _CLEAR = 5.0  # the z from which a synapse is taken to have indirect effects
 _INDIRECT_SHARE = 0.12  # of a two-synapse path's effect, the part that looks like one synapse

@@ -1,17 +1,23 @@
 """Writing CSV whose text no spreadsheet will run as a formula."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..core.errors import plural, warn
 from ..core.spikes import Spikes
 from ._cells import FORMULA
+
+_ROWS_AT_ONCE = 100_000
+# With semicolons and tabs too, where some spreadsheets would start a new cell.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
@@ -19,13 +25,15 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 
     Text that begins like a formula gets an apostrophe before it, which the readers take off again.
     """
-    safe = frame.copy(deep=False)
-    for k, kind in enumerate(frame.dtypes):
-        if kind.kind not in "biufcmM":
-            safe.isetitem(k, pd.array([escaped(cell) for cell in frame.iloc[:, k]], dtype=object))
-    safe.columns = pd.Index([escaped(name) for name in frame.columns], dtype=object)
-    line_end, out = "\r\n" if _has_return(safe) else "\n", io.BytesIO()
-    safe.to_csv(out, index=False, lineterminator=line_end, errors="replace")
+    out = io.BytesIO()
+    out.write(f"{','.join(map(_cell, frame.columns))}\n".encode())
+    # Arrow formats numbers ten times as fast as pandas, but its own writer would quote all text.
+    for first in range(0, len(frame), _ROWS_AT_ONCE):
+        columns = [_cells(column) for _, column in frame.iloc[first:][:_ROWS_AT_ONCE].items()]
+        rows = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
+        text = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0]
+        out.write(text.as_buffer())
+        out.write(b"\n")
     return out.getvalue()
 
 
@@ -33,10 +41,19 @@ def escaped(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 
-def _has_return(frame: pd.DataFrame) -> bool:
-    """The csv module quotes a carriage return only if line ends have one."""
-    cells = [*frame.columns, *frame.select_dtypes(exclude=["number", "bool"]).to_numpy().ravel()]
-    return any(isinstance(cell, str) and "\r" in cell for cell in cells)
+def _cell(value: Any) -> str:
+    text = str(escaped(value)).encode(errors="replace").decode()
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "iuf":
+        return pa.array(column, from_pandas=True).cast(pa.string())
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # cells that are lists
+        codes, values = pd.factorize(column.map(str, na_action="ignore"))
+    return pa.array(map(_cell, values), pa.string()).take(pa.array(codes, mask=codes < 0))
 
 
 def write_spike_csv(spikes: Spikes, path: Path) -> None:

@@ -1,6 +1,5 @@
 """Spike times, row by row."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -226,7 +225,7 @@ def _boxes(
         shown = shown[~pd.DataFrame(np.c_[pixels, first[shown]]).duplicated().to_numpy()]
     x = np.column_stack([starts, stops, stops, starts])[shown]
     y = np.column_stack([first - 0.5, first - 0.5, last + 0.5, last + 0.5])[shown]
-    corners: Iterable[Any] = np.stack([x, y], axis=2)
+    corners: Any = np.stack([x, y], axis=2)
     ax.add_collection(PolyCollection(corners, color=color, alpha=alpha, linewidth=0.6, zorder=1))
 
 

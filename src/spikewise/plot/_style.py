@@ -7,7 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, ListedColormap
@@ -55,7 +55,7 @@ def name_ticks(axis: Axis, names: Iterable[Any], most: int = 16) -> None:
     labels = list(names)
     positions = range(0, len(labels), -(-len(labels) // most) or 1)
     shown = [plain(labels[k]) for k in positions]
-    upright = axis.axis_name == "y" or sum(len(label) + 1 for label in shown) < 40
+    upright = isinstance(axis, YAxis) or sum(len(label) + 1 for label in shown) < 40
     slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(list(positions), shown, **({} if upright else slanted))
 

@@ -99,7 +99,7 @@ def _recordings(
 ) -> pd.DataFrame:
     rows = []
     for recording in recordings:
-        row = {"path": str(recording.path), "error": failures.get(recording.name)}
+        row: dict[str, Any] = {"path": str(recording.path), "error": failures.get(recording.name)}
         if summary := summaries.get(recording.name):
             facts = ("format", "n_units", "n_spikes", "duration", "n_wells", "n_trials")
             row |= {"report": f"{recording.folder}/report.html"}

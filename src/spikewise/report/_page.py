@@ -49,14 +49,14 @@ def number(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"
+        return f"{value:.0f}" if 1000 <= abs(float(value)) < 1e12 else f"{value:.3g}"
     return str(value)
 
 
 def _picture(figure: Figure) -> str:
     """The figure as a data address."""
     png = io.BytesIO()
-    style = ["default", {"font.size": 9.5, "agg.path.chunksize": 10_000}]
+    style: list[Any] = ["default", {"font.size": 9.5, "agg.path.chunksize": 10_000}]
     with _drawing, matplotlib.style.context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         size = (_WIDTHS[figure.wide], figure.height)

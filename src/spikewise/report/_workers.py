@@ -44,7 +44,9 @@ def on_this_machine(recordings: list[Recording], jobs: int | None) -> Outcomes:
 
     share = max(1, threads.get_threads() // count)
     # One process to an executor: if it dies, that names the recording and spares the others.
-    waiting, running, idle = recordings[::-1], {}, []
+    waiting = recordings[::-1]
+    running: dict[Any, tuple[Any, Recording]] = {}
+    idle: list[Any] = []
     with ExitStack() as stack:
         while waiting or running:
             while waiting and len(running) < count:

@@ -122,7 +122,7 @@ def _whole_bins(spikes: Spikes, bin_size: float) -> xr.DataArray:
 def _rate_histogram(unit_rates: pd.Series, ax: Any) -> None:
     firing = unit_rates[unit_rates > 0]
     low, high = (firing.min() / 1.5, firing.max() * 1.5) if len(firing) else (0.1, 10)
-    bins = np.geomspace(min(low, high / 20), high, 25)
+    bins = np.geomspace(min(low, high / 20), high, 25).tolist()
     axes(ax).hist(firing, bins, color=BLUE)
     ax.yaxis.get_major_locator().set_params(integer=True)
     log_scale(ax, "x")
