@@ -174,7 +174,7 @@ def _peer_surrogates(segments: Any, pairs: np.ndarray, count: int) -> np.ndarray
 
 
 def bench_surrogates() -> Iterator[Row]:
-    spikes, events, count = workloads.standard(), workloads.events(), 8
+    spikes, events, count = workloads.standard(), workloads.events(), 20
     trials, segments = spikes.align(events, workloads.WINDOW), _segments(spikes, events)
     pairs = np.column_stack(np.triu_indices(len(spikes), 1))
 

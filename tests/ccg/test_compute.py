@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikewise as sw
-from spikewise.ccg import _engine, _sweep
+from spikewise.ccg import _engine
 from tests.sampled import recordings
 
 MODES = ["none", "counts", "rate", "conditional", "unbiased", "corrcoef"]
@@ -28,8 +28,9 @@ def test_every_path_matches_integer_lags_and_the_mirror_is_exact(sampled, width,
         [[reference(a, b, width, half) for b in sampled.trains] for a in sampled.trains]
     )
     spikes, bin_size = sampled.spikes, width / sampled.rate
-    for extra in ({}, {"sources": spikes.ids}):
-        found = sw.ccg.compute(spikes, bin_size, **options, **extra).values
+    unstated = sw.Spikes(dict(spikes.items()), spikes.start, spikes.stop)
+    for data, sources in ((spikes, None), (spikes, spikes.ids), (unstated, spikes.ids)):
+        found = sw.ccg.compute(data, bin_size, sources=sources, **options).values
         assert np.array_equal(found, expected)
         assert np.array_equal(found, found.transpose(1, 0, 2)[:, :, ::-1])
     assert np.array_equal(
@@ -110,10 +111,9 @@ def test_keys_may_wrap_round_in_a_long_recording():
     assert found.sel(lag=0.002).item() == found.sum() == 3
 
 
-def test_counts_cannot_overflow(monkeypatch):
-    monkeypatch.setattr(_sweep, "_NARROW", np.uint8)
-    found = sw.ccg.compute(sw.Spikes([[1.0] * 40, [1.001] * 40]))
-    assert found.dtype == np.int64 and found.max() == 1600
+def test_counts_cannot_overflow():
+    found = sw.ccg.compute(sw.Spikes([[1.0] * 400, [1.001] * 400]))
+    assert found.dtype == np.int64 and found.max() == 160_000
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,10 +49,29 @@ class Lags:
         """Each bin's possible lags, relative to an even share: 29/30 for 1 ms at 30 kHz, at 0."""
         if self.sample_rate is None:
             return np.ones(self.count)
-        edges = exclusive((np.arange(self.half + 1) + 0.5) * self.size, self.tol)
-        below = np.ceil(edges * self.sample_rate)
+        below = self._samples_below(exclusive(self._edges, self.tol))
         outer = np.diff(below)
         return np.r_[outer[::-1], 2 * below[0] - 1, outer] / (self.size * self.sample_rate)
+
+    @cached_property
+    def shrunk_size(self) -> float | None:
+        """A size whose edges put every lag of the grid where the edge rule does, if there is one.
+
+        Slightly smaller bins move all edges towards zero, so no lag's sign need be known.
+        """
+        if self.sample_rate is None:
+            return None
+        size = self.size - 2 * self.tol
+        moved = exclusive(self._edges * size / self.size, self.tol)
+        same = self._samples_below(moved) == self._samples_below(exclusive(self._edges, self.tol))
+        return size if same.all() else None
+
+    @property
+    def _edges(self) -> np.ndarray:
+        return (np.arange(self.half + 1) + 0.5) * self.size
+
+    def _samples_below(self, edges: np.ndarray) -> np.ndarray:
+        return np.ceil(edges * (self.sample_rate or 0))
 
 
 def grid_phases(layout: Layout, sample_rate: float | None) -> np.ndarray:

@@ -29,7 +29,7 @@ _FRACTION_BITS = 36
 _ONE_BIN = 1 << _FRACTION_BITS
 _MOST_CELLS = 1 << (64 - _FRACTION_BITS)
 _BATCH = 256  # source spikes whose stretches are looked up before any is counted
-_NARROW = np.uint32
+_COUNTERS = (np.uint16, np.uint32, np.uint64)
 
 
 class Targets:
@@ -42,6 +42,9 @@ class Targets:
         stream = merge(layout)
         self._times, self._lags, self._forward = stream.times, lags, forward
         self._origin, self._n_units = layout.span[0], layout.n_units
+        # Telling early spikes from late ones costs a sixth of the time, and a grid can spare it.
+        shrunk = None if forward else lags.shrunk_size
+        self._size, self._tol = (lags.size, lags.tol) if shrunk is None else (shrunk, 0.0)
         used = np.diff(stream.offsets) > 0
         self._firsts, extents = np.zeros((2, layout.n_segments))
         self._firsts[used] = stream.times[stream.offsets[:-1][used]]
@@ -50,7 +53,7 @@ class Targets:
         bins = extents.sum() / lags.size
         cell = max(1.0, min(bins / (len(stream.times) + 1), math.sqrt(bins / (layout.n_units + 1))))
         self._per_second = 1 / (cell * lags.size)
-        spare = math.ceil(cell) + 1
+        spare = math.ceil(cell * lags.size / self._size) + 1
         self._centre = spare + (0 if forward else lags.half)
         self.row_length = self._centre + lags.half + 1 + spare
         if self.row_length * layout.n_units >= _MOST_CELLS:
@@ -65,7 +68,7 @@ class Targets:
         self._keys = np.empty(len(stream.times), np.uint64)
         map_chunks(
             lambda first, last: _fill(
-                stream.times, stream.units, stream.offsets, self._origin, lags.size,
+                stream.times, stream.units, stream.offsets, self._origin, self._size,
                 self.row_length, self._firsts, self._per_second, self._tables, self._index,
                 self._keys, first, last,
             ),
@@ -81,16 +84,18 @@ class Targets:
         0 to `half` without them.
         """
         lags, partners = self._lags, np.argsort(pairings, axis=1)
-        for dtype in (_NARROW, np.uint64):
+        # Narrow counters fit the cache better. Any that overflows shows in the sum.
+        many = len(sources.train(unit)) > np.iinfo(_COUNTERS[0]).max
+        for dtype in _COUNTERS[many:]:
             counts = np.zeros((len(pairings), self._n_units, self.row_length), dtype)
             total = _sweep(
                 sources.times, sources.offsets, unit, partners,
                 self._times, self._keys, self._firsts, self._per_second, self._tables, self._index,
-                self._origin, lags.size, (lags.half + 0.5) * lags.size, lags.tol, self._centre,
+                self._origin, self._size, (lags.half + 0.5) * lags.size, self._tol, self._centre,
                 self._forward, np.empty((5, _BATCH), np.int64),
                 counts.ravel(),
             )  # fmt: skip
-            if total <= np.iinfo(dtype).max:
+            if total <= np.iinfo(dtype).max or counts.sum(dtype=np.uint64) == total:
                 break
         first = self._centre - (1 if self._forward else lags.half)
         return counts[:, :, first : self._centre + lags.half + 1]
@@ -204,19 +209,20 @@ def _sweep(
                 since, at = source_times[np.uint64(i)] - first, np.uint64(n)
                 spikes[at], zeros[at] = i, zero_lag
                 begins[at] = index[_cell((since - back) * per_second, table, cells)]
-                middles[at] = index[_cell(since * per_second, table, cells)]
+                middles[at] = index[_cell(since * per_second, table, cells)] if tol else begins[at]
                 ends[at] = index[_cell((since + reach) * per_second + 1, table, cells)]
                 n += ends[at] > begins[at]
             spike = last
         for s in range(n):
             coming = min(s + 2, n - 1)
-            _prefetch(times, middles[coming])
             ahead = begins[coming] - begins[s]
             time, middle, end = source_times[spikes[s]], middles[s], ends[s]
-            total += end - begins[s]
             zero = _key(time, origin, size, -zeros[s]) - np.uint64(_ONE_BIN // 2)
-            while middle < end and times[np.uint64(middle)] < time:
-                middle += 1
+            if tol:
+                _prefetch(times, middles[coming])
+                while middle < end and times[np.uint64(middle)] < time:
+                    middle += 1
+            total += end - (middle if forward else begins[s])
             if forward:
                 while middle < end and times[np.uint64(middle)] == time:
                     counts[((keys[middle] - zero) >> bits) - np.uint64(1)] += one
