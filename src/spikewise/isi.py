@@ -207,6 +207,7 @@ def grand_mean_frequency(data: Spikes | Trials) -> float:
 def pooled_rate(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     """Over `time`: `rate`, the mean of 1 / isi of all units' intervals that end in the bin.
 
+    Bins are `bin_size` seconds wide.
     `n` counts those intervals, and `rate` is NaN where there are none. Zero intervals are left
     out. Trials are pooled in relative time.
 

@@ -43,6 +43,7 @@ def test_no_lag_spans_a_gap_or_two_trials():
 def test_m_survives_subsampling(m, seed):
     spikes = sw.simulate.branching(50, 600.0, m=m, drive=200, subsample=0.05, seed=seed)
     result = branching_ratio(spikes)
+    print(f"m = {m}: found {result.m:.3f}, in one step {result.one_step:.2f}")
     assert result.m == pytest.approx(m, abs=0.01)
     assert result.one_step == result.slopes["r"][0] < m - 0.3
     assert result.tau == pytest.approx(-0.004 / np.log(result.m))

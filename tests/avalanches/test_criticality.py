@@ -12,6 +12,7 @@ def avalanches(m):
 
 def test_a_critical_process_has_the_known_exponents():
     result = criticality(avalanches(1.0))
+    print(f"exponents {result.size_exponent:.2f} and {result.lifetime_exponent:.2f}")
     assert result.size_exponent == pytest.approx(1.5, abs=0.03)
     # Both approach 2 from below, as the lifetimes that a finite recording holds grow.
     assert result.lifetime_exponent == pytest.approx(2, abs=0.15)

@@ -70,6 +70,7 @@ def test_cotterills_table(method, data_dir):
     truth = given["noisy_bursts_in_burst"]
     row = [percent(name, [slice(None)])[0] for name in SCENARIOS]
     row += percent("noisy_bursts", [truth, ~truth])
+    print(method, *np.round(row, 2))
     # The authors' code for the other two methods departs from the papers in small ways.
     slack = [0.005] * 5 + [0.05] * 2 if method == "max_interval" else 3
     np.testing.assert_array_less(np.abs(np.subtract(row, PUBLISHED[method])), slack)

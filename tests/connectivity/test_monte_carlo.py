@@ -181,3 +181,11 @@ def test_says_when_significance_is_out_of_reach(trials):
 def test_bad_arguments(trials, rows, options, message):
     with pytest.raises(sw.SpikewiseError, match=message):
         sw.connectivity.shuffle_test(trials.select(trials=rows), **options)
+
+
+def test_shape_filter_takes_peaks_and_includes_the_ends(trials):
+    peaks = sw.ccg.peaks(sw.ccg.compute(trials, normalize="corrcoef", autocorrelograms=False))
+    passed = sw.connectivity.shape_filter(peaks, lag_range=(0.003, 0.003), fwhm_range=(0, 0.002))
+    assert passed.sel(source="a", target="b") and passed.sel(source="b", target="a")
+    assert passed.sum() == 2
+    assert not sw.connectivity.shape_filter(peaks, fwhm_range=(0.01, 1)).sel(source="a", target="b")

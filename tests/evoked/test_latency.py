@@ -25,6 +25,7 @@ def test_window_edges():
 @pytest.mark.parametrize("process", ["poisson", "bursty", "drifting"])
 def test_null_units_have_no_latency(process):
     found = sw.evoked.latency(simulate(getattr(scenarios, process)), **WINDOWS)
+    print(f"{process}: {found.isna().mean():.0%} without a latency")
     assert found.isna().mean() >= 0.9
 
 
@@ -35,6 +36,7 @@ def test_null_units_have_no_latency(process):
 )
 def test_half_of_the_onsets_are_within_five_ms(steps):
     errors = sw.evoked.latency(simulate(steps=steps), **WINDOWS) - 0.02
+    print(f"{steps}: {(errors.abs() <= 0.005).mean():.0%} within 5 ms")
     assert (errors.abs() <= 0.005).mean() >= 0.5
     assert abs(errors.median()) < 0.002
 

@@ -19,6 +19,7 @@ def test_at_most_seven_percent_of_null_units_are_flagged(process, n_trials, rate
     trials = simulate(getattr(scenarios, process), n_units=800, n_trials=n_trials, rate=rate)
     for baseline, response in [WINDOWS.values(), ((-0.1, 0), (0, 0.8)), ((-1, -0.1), (0, 0.05))]:
         p = sw.evoked.test(trials, baseline=baseline, response=response)["p_value"]
+        print(f"{process}, {n_trials} trials, {rate} Hz: {(p < 0.05).mean():.1%} flagged")
         assert (p < 0.05).mean() <= 0.07
         assert (p < 0.005).mean() <= 0.015
 
@@ -35,6 +36,7 @@ def test_at_most_seven_percent_of_null_units_are_flagged(process, n_trials, rate
 )
 def test_nine_in_ten_responders_are_found(steps, effect):
     table = sw.evoked.test(simulate(steps=steps), **WINDOWS)
+    print(f"{steps}: power {table['responsive'].mean():.2f} over {len(table)} units")
     assert table["responsive"].mean() >= 0.9
     assert table["effect"].mean() == pytest.approx(effect, abs=0.15)
 

@@ -49,3 +49,12 @@ def test_the_network_is_a_hard_test():
     shared = sw.ccg.compute(unconnected, 0.01, max_lag=0.3, autocorrelograms=False).sum(axis=(0, 1))
     assert shared.sel(lag=0) > 1.3 * shared.sel(lag=0.3)
     assert shared.sel(lag=0.1) < 1.1 * shared.sel(lag=0.3)
+
+
+def test_timing_and_synapse_options():
+    burst = sw.simulate.bursting(1, burst_duration=0.05, seed=0).meta["bursts"]
+    np.testing.assert_allclose(burst["stop"] - burst["start"], 0.05)
+    late = sw.simulate.evoked(2, n_events=50, gain=1000, latency=0.3, interval=0.5, seed=0)
+    assert late.stop == 25.5 and np.median(late[0] % 0.5) == pytest.approx(0.35, abs=0.01)
+    weak = sw.simulate.network(duration=1.0, inhibitory_fraction=1, strength=0.1, seed=0)
+    assert weak.meta["connections"]["weight"].between(-0.3, -0.1).all()

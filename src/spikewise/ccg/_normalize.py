@@ -132,12 +132,19 @@ def _sum_products(
     pairings: np.ndarray,
     factors: np.ndarray,
 ) -> None:
+    in_a_run = True  # as for all pairs; the sums then vectorise
+    for j in range(len(targets)):
+        in_a_run &= targets[j] == targets[0] + j
     for draw in range(len(pairings)):
         for term in range(len(weights)):
             sums = factors[draw, term]
             for segment in range(weights.shape[1]):
                 weight, row = weights[term, segment], counts[pairings[draw, segment]]
-                if weight != 0:
+                if in_a_run:
+                    run = row[targets[0] :]
+                    for j in range(len(targets)):
+                        sums[j] += weight * run[j]
+                elif weight != 0:
                     for j in range(len(targets)):
                         sums[j] += weight * row[np.uint64(targets[j])]
 

@@ -63,6 +63,11 @@ class Request:
         if message not in self.notes:
             self.notes.append(message)
 
+    @property
+    def warnings(self) -> list[str]:
+        """The notes as the user gets them."""
+        return [_one_line(f"{self.path.name or self.path}: {note}") for note in self.notes]
+
     def choose(self, names: Collection[str], what: str) -> str:
         """The part of the file that `table` names, or else the only one."""
         if not names:
@@ -117,8 +122,8 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
         raise ReadError(
             _one_line(f"{name}: It is damaged, cut off or not of this format ({cause}).")
         ) from error
-    for note in request.notes:
-        warn(_one_line(f"{name}: {note}"))
+    for message in request.warnings:
+        warn(message)
 
 
 def _check(request: Request) -> None:
