@@ -123,3 +123,10 @@ def test_the_trough_that_spike_sorting_leaves_is_no_inhibition():
 def test_real_units_shifted_apart_have_no_synapses(data_dir, name):
     shifted = sw.surrogates.shift(sw.read(data_dir / name), seed=0)
     assert not sw.connectivity.monosynaptic(shifted)["significant"].any()
+
+
+def test_the_flanks_of_a_peak_at_zero_lag_are_no_excitation():
+    a, b = (train for _, train in sw.simulate.poisson(2, 3000.0, rate=5, seed=0).items())
+    shared = a[::30] + np.random.default_rng(0).laplace(0, 0.0006, len(a[::30]))
+    table = sw.connectivity.monosynaptic(sw.Spikes([a, np.r_[b, shared]]))
+    assert not table[["significant", "duplicate"]].any(axis=None)

@@ -19,7 +19,7 @@ _SCREEN = 0.01  # pairs with a larger p-value on the screen are not fitted, unle
 _FITS_AT_ONCE = 64
 _CLEAR = 5.0  # the z from which a synapse is taken to have indirect effects
 _INDIRECT_SHARE = 0.12  # of a two-synapse path's effect, the part that looks like one synapse
-_LONGEST_SHADOW = 0.002  # seconds
+_LONGEST_FLANK = 0.002  # seconds
 _TWIN_SHARE = 0.05  # of the sparser unit's spikes
 
 
@@ -33,10 +33,10 @@ def monosynaptic(
 ) -> pd.DataFrame:
     """Find putative synapses: fast bumps or dips in a correlogram, 1 to 6 ms after the source.
 
-    Correlograms have 0.5 ms bins. Lags under 0.75 ms never count as a synapse, nor does the
-    trough round zero that spike sorting leaves. A run of one unit's spikes less than 1.5 ms apart
-    counts as one spike. Times coarser than 1 ms are refused. Spike times alone
-    cannot rule out an unrecorded unit that drives both with different delays.
+    Correlograms have 0.5 ms bins, and times coarser than 1 ms are refused. Lags under 0.75 ms never
+    count as a synapse, nor do the flanks of a peak or trough at zero lag. A run of one unit's
+    spikes less than 1.5 ms apart counts as one spike. Spike times alone cannot rule out an
+    unrecorded unit that drives both with different delays.
 
     Parameters
     ----------
@@ -87,7 +87,7 @@ def monosynaptic(
         counts = block.counts[0].astype(np.float64)
         fewer_spikes = n_spikes[chosen[block.pairs]].min(axis=1)
         twins[block.pairs] = _are_twins(counts / coverage, fewer_spikes)
-        _fill_shadows(counts, coverage)
+        _level_flanks(counts, coverage)
         effects = np.array(model.screen(counts, coverage))
         if fitted:
             rows = np.flatnonzero(model.p_values(effects[0]).min(axis=1) <= max(alpha, _SCREEN))
@@ -135,20 +135,23 @@ def _are_twins(counts: np.ndarray, fewer_spikes: np.ndarray) -> np.ndarray:
     return (excess >= _TWIN_SHARE * fewer_spikes) & (excess > beside + 5 * np.sqrt(beside + 1))
 
 
-def _fill_shadows(counts: np.ndarray, coverage: np.ndarray) -> None:
-    """Fill in the trough round zero that a spike sorter leaves where it missed overlapping spikes.
+def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
+    """Level the flanks of a trough or a peak that is centred on zero lag.
 
-    Its flanks would pass for inhibition, but true inhibition leaves zero lag alone.
+    Spike sorting leaves the one where it misses overlapping spikes, and shared noise the other.
+    Their flanks would pass for synapses, but a synapse leaves zero lag alone.
     """
-    half, reach = len(LAGS) // 2, round(_LONGEST_SHADOW / BIN_SIZE)
-    level = np.median((counts / coverage)[:, np.abs(LAGS) < 0.01], axis=1, keepdims=True) * coverage
-    shadowed = counts[:, half] < 0.5 * level[:, half] - np.sqrt(level[:, half])
+    half, reach = len(LAGS) // 2, round(_LONGEST_FLANK / BIN_SIZE)
+    even = counts / coverage
+    level, centre = np.median(even[:, np.abs(LAGS) < 0.01], axis=1, keepdims=True), even[:, [half]]
+    trough = centre < level / 2 - np.sqrt(level)
+    peak = centre > 2 * level + 3 * np.sqrt(level + 1)
     for way in (-1, 1):
         bins = half + way * np.arange(1, reach + 1)
-        low = shadowed[:, None] & np.logical_and.accumulate(
-            counts[:, bins] < level[:, bins], axis=1
-        )
-        counts[:, bins] = np.where(low, np.rint(level[:, bins]), counts[:, bins])
+        side = even[:, bins]
+        flank = (trough & (side < level)) | (peak & (side > level) & (side < centre))
+        flank = np.logical_and.accumulate(flank, axis=1)
+        counts[:, bins] = np.where(flank, np.rint(level * coverage[bins]), counts[:, bins])
 
 
 def _discounted(effects: Effects, pairs: np.ndarray, n_spikes: np.ndarray) -> np.ndarray:

@@ -110,7 +110,7 @@ def power_law(
         used = table[table["used"]]
         label = f"Power law, exponent {exponent:.2f}"
         ax.plot(used["value"], used[f"fitted_{kind}"], color=VERMILION, label=label)
-        ax.legend(frameon=False, fontsize="small", loc="lower left")
+        ax.legend(frameon=False, fontsize="small", loc="upper right")
     for which in "xy":
         _style.log_scale(ax, which)
     return ax

@@ -19,7 +19,7 @@ from ..core.wells import well_groups
 from . import _style
 from ._style import BLUE, GREY, INK, ORANGE, VERMILION
 
-_MOST_MARKS = 100_000  # beyond that, spikes are drawn as an image of their density
+_MOST_MARKS = 100_000  # beyond that, or one a pixel, spikes are drawn as an image of their rate
 _COLUMNS = 1000
 
 
@@ -31,7 +31,7 @@ def raster(
     events: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A row of spikes for each unit. Beyond 100,000 spikes, shades of grey show the rate.
+    """A row of spikes for each unit. Where ticks would run together, grey shows the rate.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ def raster(
     """
     layout, ax = recording_layout(spikes, "raster"), _style.axes(ax)
     count, stop = len(spikes), spikes.stop if spikes.stop > spikes.start else spikes.start + 1
-    if spikes.n_spikes > _MOST_MARKS:
+    if spikes.n_spikes > min(_MOST_MARKS, _COLUMNS * count):
         bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, layout.tol)
         rates = binning.count(layout, bins, "unit") / bins.size
         image = ax.imshow(

@@ -225,6 +225,7 @@ def _begin(spikes: Spikes, events: Any, settings: Settings) -> Work:
         spikes, settings.events.source if events is None else events, settings
     )
     work = Work(spikes, _inputs.cut_trials(spikes, table, settings), settings)
+    work.aligned_to = str(table.attrs["time_column"])
     if events is not None:
         work.tables["events"] = table
         saved = {"source": "events.csv", "table": None, "time_unit": "s"}

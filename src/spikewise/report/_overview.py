@@ -78,6 +78,7 @@ def facts(work: Work) -> dict[str, str]:
         "Selection": settings.read.select,
         "Layout": settings.read.layout and Path(settings.read.layout).name,
         "Events": work.trials and events and f"{len(work.trials):,} from {Path(events).name}",
+        "Aligned to": work.aligned_to,
     }
     return {name: str(value) for name, value in found.items() if value}
 

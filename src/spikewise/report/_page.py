@@ -65,7 +65,7 @@ def _picture(figure: Figure) -> str:
         panels = canvas.subplots(*figure.panels or (1, 1), squeeze=False).ravel()
         figure.draw(panels if figure.panels else panels[0])
         # Left to savefig, the layout would take a whole extra drawing.
-        ConstrainedLayoutEngine().execute(canvas)
+        ConstrainedLayoutEngine(compress=figure.panels is None).execute(canvas)
         canvas.set_layout_engine("none")
         agg.print_png(png, metadata={"Software": None})
     return f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"

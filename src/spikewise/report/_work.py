@@ -17,6 +17,7 @@ class Work:
 
     def __init__(self, spikes: Spikes, trials: Trials | None, settings: Settings) -> None:
         self.spikes, self.trials, self.settings = spikes, trials, settings
+        self.aligned_to = ""  # the column of event times
         self.is_plate = "well" in spikes.units and bool(spikes.units["well"].notna().any())
         self.populations = spikes.groupby("well") if self.is_plate else {None: spikes}
         self.units = pd.DataFrame(index=spikes.ids)

@@ -45,7 +45,8 @@ def add(work: Work, section: Section) -> None:
     inside = found["n_spikes"].sum() / (work.spikes.n_spikes or np.nan)
     section.summary = f"{plural(len(found), 'burst')} in {plural(found['unit'].nunique(), 'unit')}"
     section.summary += f" hold {inside:.0%} of the spikes" if len(found) else ""
-    section.summary += f". Network bursts: {len(network):,}."
+    told = any(np.isfinite(row["network_bursts_per_minute"]) for row in work.measures.values())
+    section.summary += f". Network bursts: {f'{len(network):,}' if told else 'none can be told'}."
     _, population, where = work.example
     section.figures += [
         _excerpt(population, found, network, where),
