@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import spikewise as sw
 from spikewise.cli import main
-from spikewise.report import _page, batch
+from spikewise.report import _page, _study, batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::spikewise.SpikewiseWarning")
 
@@ -221,3 +221,20 @@ def test_real_plates_over_two_days(data_dir, tmp_path):
     assert compared[["day", "treatment", "n"]].values.tolist() == [
         [day, name, 8] for day in (3, 4) for name in ("treatX", "treatY", "untreated")
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("path,treatment\nsub/a.parquet,ctl\n", {"treatment": "ctl"}),
+        ("My study\n\nFile name;day\nsub\\a.parquet;\n", {"day": None}),
+        ("path\nsub\n", {}),
+        ("File,rig.mcd\nunit,time\n1,0.5\n", None),
+        ("file,unit,time\n" + "sub,1,0.5\n" * 3, None),
+    ],
+)
+def test_sheets_are_told_from_spike_tables(tmp_path, text, labels):
+    recording, given = save(tmp_path / "sub/a.parquet"), tmp_path / "given.csv"
+    given.write_text(text)
+    (found,) = _study.gather([given], tmp_path / "out", sw.report.Settings())
+    assert (found.path, found.labels) == ((given, {}) if labels is None else (recording, labels))

@@ -50,7 +50,7 @@ def read_multiwell(request: Request) -> Found:
     (times,), labels = table.read([time], list(places.values()))
     columns = dict(zip(places, labels, strict=True))
     present = np.array([~np.isnan(times), labels[0].codes >= 0, labels[1].codes >= 0])
-    kept = present.all(axis=0)
+    kept = np.logical_and.reduce(present)
     if damaged := int((present.any(axis=0) & ~kept).sum()):
         request.warn(f"Left out {plural(damaged, 'row')} without a time, a well or a channel.")
     kept[kept] = _one_phase(times[kept], {k: c.take(kept) for k, c in columns.items()}, request)

@@ -55,7 +55,7 @@ def _read_file(path: Path, request: Request) -> tuple[np.ndarray, np.ndarray, bo
     in_steps = table.named and "time_step" in table.names
     columns = _columns(table, in_steps)
     values, _ = table.read(columns)
-    whole = ~np.isnan(values).any(axis=0)
+    whole = ~np.logical_or.reduce(np.isnan(values))
     if table.is_cut_off():
         whole[-1] = False
     if damaged := int((~whole[:-1] & ~np.isnan(values).all(axis=0)[:-1]).sum()):

@@ -29,8 +29,8 @@ def ridge_leave_one_out(features: np.ndarray) -> Callable[[np.ndarray], Tested]:
     """
     n = len(features)
     centred = features - features.mean(axis=0)
-    if centred.shape[1] > n:
-        centred = np.linalg.qr(centred.T, mode="r").T  # fewer columns, the same inner products
+    if centred.shape[1] > n:  # fewer columns, with the same inner products
+        centred = np.asarray(np.linalg.qr(centred.T, mode="r")).T
     lower = np.linalg.cholesky(centred.T @ centred + np.eye(centred.shape[1]))
     root = np.linalg.solve(lower, centred.T)  # H = root.T @ root + 1 / n, the intercept's share
     slack = (1 - 1 / n - np.einsum("ki,ki->i", root, root))[:, None]

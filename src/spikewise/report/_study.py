@@ -13,8 +13,10 @@ import pandas as pd
 from .. import __version__
 from ..core.errors import ReadError, SpikewiseError, listing, warn
 from ..io._detect import find_recordings, source_files
+from ..io._header import Header
 from ..io._request import reading
-from ..io._table import open_table
+from ..io._sheet import open_sheet
+from ..io._table import Table
 from . import _folder
 from ._settings import Settings
 
@@ -93,21 +95,40 @@ def _read_sheet(path: Path) -> pd.DataFrame | None:
     small = path.is_file() and path.stat().st_size <= _LARGEST_SHEET
     if not small or path.suffix.lower() not in _SHEET_ENDINGS:
         return None
+    found = None
     try:
         with reading(path) as request:
-            table = open_table(request, _PATH_COLUMNS)
-            keys = {name: re.sub(r"[ _]", "", name.lower()) for name in table.names if name}
-            column = next((name for name, key in keys.items() if key in _PATH_COLUMNS), None)
-            if column is None:
+            sheet = open_sheet(request)
+            if (found := _find_paths(sheet.head, path)) is None:
                 request.notes.clear()
                 return None
-            frame = table.frame()
-    except ReadError:  # reading it as a recording will say what is wrong
-        return None
-    if keys[column] != "path" and 2 * frame[column].nunique() < len(frame):
-        return None  # a table of spikes that names the file each came from
-    own = {name: key for name, key in keys.items() if key in ("events", "layout")}
+            at, column = found
+            frame = Table(sheet, request, Header(sheet.head[at], at + 1, "")).frame()
+    except ReadError:
+        if found is not None:
+            raise
+        return None  # reading it as a recording will say what is wrong
+    own = {name: _key(name) for name in frame if _key(name) in ("events", "layout")}
     return frame.rename(columns=own | {column: "path"})
+
+
+def _find_paths(rows: list[list[str]], sheet: Path) -> tuple[int, str] | None:
+    """The header's row and the name of its column of paths.
+
+    A table of spikes may name the file they came from too, above them or on every row.
+    """
+    for at, row in enumerate(rows[:20]):
+        for k, name in enumerate(row):
+            if _key(name) in _PATH_COLUMNS:
+                paths = [other[k] for other in rows[at + 1 :] if k < len(other) and other[k]]
+                real = any(_located(sheet, cell).exists() for cell in paths if len(cell) < 250)
+                if 2 * len(set(paths)) >= len(paths) and (real or (at, _key(name)) == (0, "path")):
+                    return at, name
+    return None
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[ _]", "", name.lower())
 
 
 def _rows(sheet: Path, table: pd.DataFrame, settings: Settings) -> list[Recording]:
@@ -116,19 +137,28 @@ def _rows(sheet: Path, table: pd.DataFrame, settings: Settings) -> list[Recordin
         path, events, layout = (row.pop(name, None) for name in ("path", "events", "layout"))
         if pd.isna(path):
             raise SpikewiseError(f"{sheet.name}: Row {number} under the header has no path.")
-        own = settings.updated(
-            events={} if pd.isna(events) else {"source": _typed_path(sheet, events)},
-            read={} if pd.isna(layout) else {"layout": _typed_path(sheet, layout)},
-        )._located(sheet.parent)
+        own = settings
+        if not pd.isna(events):  # a file, or else the name of a table in the recording
+            file = _located(sheet, events)
+            own = own.updated(events={"source": file.resolve() if file.exists() else str(events)})
+        if not pd.isna(layout):
+            own = own.updated(read={"layout": _located(sheet, layout).resolve()})
         labels = {str(name): None if pd.isna(value) else value for name, value in row.items()}
-        file = sheet.parent / Path(_typed_path(sheet, path)).expanduser()
-        rows.append(Recording(file, own, labels, own_events="" if pd.isna(events) else str(events)))
+        rows.append(
+            Recording(
+                _located(sheet, path),
+                own,
+                labels,
+                own_events="" if pd.isna(events) else str(events),
+            )
+        )
     return rows
 
 
-def _typed_path(sheet: Path, cell: Any) -> str:
-    """A path as typed, also on Windows."""
-    return str(cell) if (sheet.parent / str(cell)).exists() else str(cell).replace("\\", "/")
+def _located(sheet: Path, cell: Any) -> Path:
+    """A path as typed in a sheet, also on Windows."""
+    typed = sheet.parent / Path(str(cell)).expanduser()
+    return typed if typed.exists() else sheet.parent / str(cell).replace("\\", "/")
 
 
 def _once_each(recordings: list[Recording]) -> list[Recording]:
