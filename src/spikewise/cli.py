@@ -62,6 +62,10 @@ Window = Annotated[
     tuple[float, float] | None,
     _option("Events", "A B", "Seconds around each event, as in -0.5 1.5."),
 ]
+Blank = Annotated[
+    tuple[float, float] | None,
+    _option("Events", "A B", "Drop artefacts this near events, as in -0.002 0.002."),
+]
 EventsTable = Annotated[str | None, _option("Events", "NAME", "The events file's sheet or table.")]
 EventsTimeUnit = Annotated[str | None, _option("Events", "UNIT", "If not that of the spikes.")]
 
@@ -82,7 +86,9 @@ def _settings(context: typer.Context) -> "Settings":
 
     file, preset = context.params["settings"], context.params["preset"]
     base = Settings.preset(preset) if file is None else Settings.load(file, preset=preset)
-    events = _given(context, "events", "on", "by", "window", "events_table", "events_time_unit")
+    events = _given(
+        context, "events", "on", "by", "window", "blank", "events_table", "events_time_unit"
+    )
     return base.updated(
         read=_given(context, *_READ, "select", "layout"),
         events={
@@ -126,6 +132,7 @@ def report(
     on: On = None,
     by: By = None,
     window: Window = None,
+    blank: Blank = None,
     events_table: EventsTable = None,
     events_time_unit: EventsTimeUnit = None,
     select: Select = None,
@@ -170,6 +177,7 @@ def batch(
     on: On = None,
     by: By = None,
     window: Window = None,
+    blank: Blank = None,
     events_table: EventsTable = None,
     events_time_unit: EventsTimeUnit = None,
     select: Select = None,

@@ -105,3 +105,9 @@ def test_from_spikes_and_from_labels_agree(trials):
 def test_bad_input_names_its_cause(trials, call, message):
     with pytest.raises(sw.SpikewiseError, match=message):
         call(trials)
+
+
+def test_from_labels_matches_a_trial_column_by_id():
+    table = {"trial": [1, 2, 3], "label": list("xyz")}
+    made = sw.Trials.from_labels([0.1, 0.2, 0.3], ["a"] * 3, [1, 2, 2], window=(0, 1), table=table)
+    assert [trial.n_spikes for trial in made] == [1, 2, 0]

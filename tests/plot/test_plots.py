@@ -186,6 +186,8 @@ def test_plate_puts_wells_in_their_places(ax):
     ("draw", "message"),
     [
         (lambda t, ax: sw.plot.trial_raster(t, ax=ax), "which of the 2 units"),
+        (lambda t, ax: sw.plot.power_law([1, 2], ax=ax), "fit_power_law"),
+        (lambda t, ax: sw.plot.matrix(sw.evoked.psth(t), ax=ax), "Pick one"),
         (lambda t, ax: sw.plot.raster(t, ax=ax), "needs Spikes"),
         (lambda t, ax: sw.plot.psth(t, ax=ax), "result of evoked.psth"),
         (lambda t, ax: sw.plot.psth(sw.evoked.psth(t), "z", ax=ax), "Unknown unit"),

@@ -238,3 +238,24 @@ def test_sheets_are_told_from_spike_tables(tmp_path, text, labels):
     given.write_text(text)
     (found,) = _study.gather([given], tmp_path / "out", sw.report.Settings())
     assert (found.path, found.labels) == ((given, {}) if labels is None else (recording, labels))
+
+
+def test_a_sheets_treatment_is_kept_beside_that_of_the_wells(tmp_path, undrawn):
+    for name in ("before", "after"):
+        save(tmp_path / f"{name}.parquet", ids=("A1_11", "A2_11"))
+        plate = sw.read(tmp_path / f"{name}.parquet").assign(
+            well=["A1", "A2"], treatment=["wt", "ko"]
+        )
+        sw.write(plate, tmp_path / f"plate_{name}.parquet")
+    (tmp_path / "sheet.csv").write_text(
+        "path,treatment\nplate_before.parquet,none\nplate_after.parquet,ttx\n"
+    )
+    page = batch(tmp_path / "sheet.csv", tmp_path / "out", QUICK, jobs=1).index.read_text()
+    wells = pd.read_csv(tmp_path / "out/wells.csv")
+    assert (wells["label_treatment"] + wells["treatment"]).tolist() == [
+        "nonewt",
+        "noneko",
+        "ttxwt",
+        "ttxko",
+    ]
+    assert "pools over the other labels" in page

@@ -143,6 +143,7 @@ def test_a_recording_with_little_in_it_still_gets_a_page(sparse, events, setting
         ("stimuli", {"events": {"by": "conditon"}}, "Did you mean 'condition'"),
         ("stimuli", {"events": {"on": "tim"}}, "Did you mean 'time'"),
         ("stimuli", {"events": {"baseline": (-9, 0)}}, "outside the trials"),
+        ({"Trial": [1, 2, 3], "kind": list("aba")}, None, "which column"),
         (None, {"read": {"select": "unit > 99"}}, "No unit passes"),
     ],
 )
@@ -174,3 +175,53 @@ def test_the_axion_preset_gives_the_vendors_counts(data_dir):
         sw.read(data_dir / "axion/plate24_spike_list.csv"), settings=Settings.preset("axion")
     )
     assert (len(report.bursts), len(report.network_bursts), len(report.wells)) == (1590, 72, 24)
+
+
+def test_repeated_events_are_one_trial():
+    null, times = sw.simulate.poisson(40, 82.0, seed=1), np.repeat(np.arange(2.0, 82, 2), 2)
+    report = analyze(
+        null, {"time": times, "site": ["a", "b", "a", "a"] * 20}, {"events": {"by": "site"}}
+    )
+    assert report.summary["n_trials"] == 40 and not report.responses["responsive"].any()
+    assert set(report.tuning["condition"]) == {"a", "a + b"}
+    assert "Merged 40 events" in report.warnings[0]
+    pulses = analyze(null, times + [0, 0.001] * 40)
+    assert pulses._work.trials.window == (-0.25, 0.75) and "40 overlap" in pulses.warnings[0]
+
+
+def test_stimulus_artefacts_are_noticed_and_can_be_blanked():
+    times, null = np.arange(2.0, 82, 2), sw.simulate.poisson(5, 82.0, seed=1)
+    spikes = sw.Spikes([np.r_[train, times + 0.0005] for _, train in null.items()], stop=82)
+    assert "--blank" in analyze(spikes, times).warnings[0]
+    blanked = analyze(spikes, times, {"events": {"blank": (-0.002, 0.05)}})
+    assert not blanked.responses["responsive"].any() and "were removed" in blanked.methods
+
+
+def test_the_default_window_stays_out_of_gaps():
+    spikes = sw.Spikes([[0.5, 4.5]], stop=5, observed=[[0, 1], [4, 5]])
+    assert analyze(spikes, [0, 4])._work.trials.window == (0, 1)
+
+
+def test_one_well_per_treatment_and_settings_without_effect(plate, tmp_path):
+    (tmp_path / "layout.csv").write_text("well,treatment,dose\nA1,x,1\nB1,x,10\nA2,z,0\n")
+    report = analyze(
+        plate,
+        settings={
+            "read": {"layout": tmp_path / "layout.csv"},
+            "bursts": {"surprise": {"min_surprise": 3}},
+        },
+    )
+    page = report.save(tmp_path / "out").read_text()
+    assert "[bursts.surprise] has no effect" in page and "differ in layout_dose" in page
+
+
+def test_edited_files_are_kept_and_a_batchs_folder_is_refused(tmp_path):
+    _folder.publish(tmp_path, {"index.html": b"", "a.csv": b"1", "settings.toml": b"seed = 1"})
+    (tmp_path / "a.csv").write_text("my notes")
+    (tmp_path / "settings.toml").write_text("seed=2")
+    assert not _folder.is_current(tmp_path, "")
+    with pytest.raises(sw.SpikewiseError, match="results of a batch"):
+        _folder.publish(tmp_path, {"report.html": b""})
+    with pytest.warns(sw.SpikewiseWarning, match=r"kept as a\.edited-1\.csv"):
+        _folder.publish(tmp_path, {"index.html": b"", "settings.toml": b"seed = 2"})
+    assert [path.read_text() for path in tmp_path.glob("*edited*")] == ["my notes"]

@@ -22,7 +22,8 @@ window = [-0.2, 1]
 
 def test_version_1_opens_and_round_trips(tmp_path):
     (tmp_path / "a.toml").write_text(VERSION_1, "utf-8-sig")
-    settings = Settings.load(tmp_path / "a.toml", preset="axion")
+    with pytest.warns(sw.SpikewiseWarning, match="overrides some or all of the preset"):
+        settings = Settings.load(tmp_path / "a.toml", preset="axion")
     assert (settings.seed, settings.read.time_unit, settings.events.window) == (7, "ms", (-0.2, 1))
     assert (settings.bursts.max_interval.end_isi, settings.bursts.fixed.min_spikes) == (0.25, 5)
     (tmp_path / "b.toml").write_text(settings.to_toml())

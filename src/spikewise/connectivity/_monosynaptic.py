@@ -111,7 +111,9 @@ def monosynaptic(
     order = np.lexsort(ordered.T[::-1])
     ordered, twins = ordered[order], twins.repeat(2)[order]
     effects = Effects(*found.reshape(len(found), -1)[:, order])
-    z = _discounted(effects._replace(z=np.where(twins, 0, effects.z)), ordered, n_spikes)
+    # Artefacts can bend a fit until each source spike would prevent more than a whole one.
+    unsound = twins | (effects.excess < -n_spikes[ordered[:, 0]])
+    z = _discounted(effects._replace(z=np.where(unsound, 0, effects.z)), ordered, n_spikes)
     p = model.p_values(z)
     q = fdr(p)
     columns = {

@@ -15,7 +15,7 @@ from ..ccg._normalize import Normalizer
 from ..ccg._pairs import pair_coords
 from ..ccg._repairing import conditions, repairings
 from ..core import checks
-from ..core.errors import SpikewiseError, warn
+from ..core.errors import SpikewiseError, plural, warn
 from ..core.jit import kernel
 from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
@@ -191,7 +191,7 @@ def _least_p(groups: list[np.ndarray], n_total: int) -> float:
     if distinct >= n_total:
         return 0.0
     warn(
-        f"These trials can be re-paired in only {distinct:,} ways, so no p-value is below "
+        f"These trials can be re-paired in only {plural(distinct, 'way')}, so no p-value is below "
         f"{1 / (1 + distinct):.2g}. Use more trials, or connectivity.jitter_test."
     )
     return 1 / (1 + distinct)

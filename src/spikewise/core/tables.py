@@ -157,12 +157,18 @@ def time_column(table: pd.DataFrame) -> Hashable:
     for name in _TIME_NAMES:
         if name in by_name:
             return by_name[name]
-    if len(numeric) == 1:
+    # A lone column of numbers may well count the trials, or name their conditions.
+    if len(numeric) == 1 and (table.shape[1] == 1 or not _counts_or_labels(table[numeric[0]])):
         return numeric[0]
     raise SpikewiseError(
         "Say which column holds the event times, with on= (--on). "
         f"Columns: {listing(table.columns, 20)}."
     )
+
+
+def _counts_or_labels(values: pd.Series) -> bool:
+    whole = bool((values.dropna() % 1 == 0).all())
+    return whole and (not values.is_unique or bool((values.diff().dropna() == 1).all()))
 
 
 def trial_table(

@@ -90,8 +90,9 @@ class Trials(Container):
     ) -> Trials:
         """From one relative time, unit id and trial id per spike.
 
-        `table` has a row per trial, indexed by trial id: it sets their order and keeps the empty
-        ones. Without it, trials come in sorted order. Ids other than 0, 1, ... are kept in the
+        `table` has a row per trial, with the ids as its index or in a column `trial` or
+        `trial_id`: it sets their order and keeps the empty ones.
+        Without it, trials come in sorted order. Ids other than 0, 1, ... are kept in the
         column `trial_id`. `window` defaults to the span of the times; a time outside it is an
         error, and one on its very end counts in the last bin.
 
@@ -106,6 +107,8 @@ class Trials(Container):
         extra = None if table is None else tables.as_table(table, "table")
         known = None
         if extra is not None:
+            if named := [name for name in ("trial_id", "trial") if name in extra]:
+                extra = extra.set_index(named[0], drop=False).rename_axis("id")
             if not extra.index.is_unique:
                 raise SpikewiseError("The trial table must have one row for each trial id.")
             if not tables.is_unlabelled(extra) or np.isin(trial_ids, extra.index).all():
@@ -246,14 +249,15 @@ def cut(
     if extra is not None and len(extra) != len(zeros):
         raise SpikewiseError(f"The table has {len(extra)} rows for {len(zeros)} trials.")
     kept = span.is_observed(layout, zeros + starts, zeros + stops)
-    recording = f"the recording ({spikes.start:g} to {spikes.stop:g} s)"
+    gaps = ", with gaps" * (layout.n_segments > 1)
+    recording = f"the recording ({spikes.start:g} to {spikes.stop:g} s{gaps})"
     if not kept.any():
         known = zeros[np.isfinite(zeros)]
         if not len(known):
             raise SpikewiseError("There are no event times to align to.")
         raise SpikewiseError(
             f"No trial lies within {recording}; the events run from {known.min():g} to "
-            f"{known.max():g} s. Check that both are in seconds (--time-unit), and the window."
+            f"{known.max():g} s. Check that both are in seconds (--time-unit), and the --window."
         )
     if not kept.all():
         missing = int(np.isnan(zeros + starts + stops).sum())

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..core.errors import plural, warn
+from ..core.errors import listing, plural, warn
 from ..core.spikes import Spikes
 from ._cells import FORMULA
 
@@ -59,8 +59,8 @@ def _cells(column: pd.Series) -> pa.Array:
 def write_spike_csv(spikes: Spikes, path: Path) -> None:
     """A row for each spike, `unit` and `time`, in time order and with every digit."""
     frame, ids = spikes.to_frame(), spikes.ids
-    if silent := len(ids) - frame["unit"].nunique():
-        warn(f"CSV has no place for {plural(silent, 'silent unit')}. Parquet and NWB keep them.")
+    if lost := _losses(spikes):
+        warn(f"CSV has no place for {', '.join(lost)}. Parquet and NWB keep everything.")
     if pd.api.types.is_integer_dtype(ids):
         units = pa.array(frame["unit"].to_numpy(np.int64))
     else:
@@ -72,3 +72,19 @@ def write_spike_csv(spikes: Spikes, path: Path) -> None:
         file.write(b"unit,time\n")
         table = pa.table({"unit": units, "time": frame["time"].to_numpy()})
         pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _losses(spikes: Spikes) -> list[str]:
+    """What of a recording will be missed when its CSV is read."""
+    times, silent = spikes._layout.times, int((spikes._layout.unit_counts == 0).sum())
+    lost = [plural(silent, "silent unit")] * bool(silent)
+    if (
+        len(times)
+        and abs(times.max() - min(times.min(), 0) - spikes.duration) > spikes.duration / 20
+    ):
+        lost.append(f"the observed time ({spikes.duration:.6g} s), without which rates will differ")
+    if spikes.events:
+        lost.append(plural(len(spikes.events), "event table"))
+    if len(spikes.units.columns):
+        lost.append(f"the units' attributes ({listing(spikes.units.columns, 4)})")
+    return lost

@@ -226,7 +226,7 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
     first, last = events.min(), events.max()
     inside = int(((events >= spikes.start) & (events <= spikes.stop)).sum())
     if 5 * inside <= len(events):
-        fault = f"Only {inside:,} of {plural(len(events), 'event')} lie within the recording"
+        fault = f"The recording holds {inside:,} of {plural(len(events), 'event')}"
     elif len(events) > 2 and first < last and max(-first, last) <= spikes.stop / 1000:
         fault = f"All {len(events):,} events lie in the first thousandth of the recording"
     else:
@@ -234,5 +234,6 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
     raise ReadError(
         f"{name}: {fault}: they run from {first:.6g} to {last:.6g} s, and it from "
         f"{spikes.start:.6g} to {spikes.stop:.6g} s. Check the time units of both: give "
-        f"{flag('time_unit', 'ms')}, or put one in the header, as in 'onset (s)'."
+        f"{flag('time_unit', 'ms')}, or --events-time-unit if the events have another, or "
+        "put it in their header, as in 'onset (ms)'."
     )

@@ -58,7 +58,7 @@ def _read_file(path: Path, request: Request) -> tuple[np.ndarray, np.ndarray, bo
     whole = ~np.logical_or.reduce(np.isnan(values))
     if table.is_cut_off():
         whole[-1] = False
-    if damaged := int((~whole[:-1] & ~np.isnan(values).all(axis=0)[:-1]).sum()):
+    if damaged := int((~whole[:-1] & np.logical_or.reduce(~np.isnan(values))[:-1]).sum()):
         request.warn(f"Left out {plural(damaged, 'incomplete row')} of {path.name}.")
     elif len(whole) and not whole[-1] and not np.isnan(values[0][-1]):
         request.warn("It ends in mid-line, as if cut off. That 1 row was left out.")

@@ -172,6 +172,8 @@ class Table:
 
     def not_a_number(self, column: int, cell: str) -> ReadError:
         hint = f" If the decimal mark was mistaken, give {flag('decimal', ',')}." * is_number(cell)
+        if cell.replace(":", "").replace(".", "").isdecimal() and ":" in cell:
+            hint = " If all are clock times, convert them to seconds from the recording's start."
         return ReadError(
             f"{self.sheet.place_of(cell)} has {cell[:40]!r} in column {self.names[column]!r}, "
             f"where a number should be. Mend or remove that row.{hint}"

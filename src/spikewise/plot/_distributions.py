@@ -54,6 +54,7 @@ def log_isi_threshold(
     >>> log_isi_threshold(found, unit=1).get_xlabel()
     'Inter-spike interval (s)'
     """
+    _style.expect_type(result, LogISIThreshold | LogISIThresholds, "bursts.log_isi_threshold")
     if isinstance(result, Mapping):
         if unit is None and len(result) != 1:
             raise SpikewiseError(f"Say which of the {len(result)} units to draw, with unit=.")
@@ -96,6 +97,7 @@ def power_law(
     >>> power_law(fit, xlabel="Size (spikes)").get_yscale()
     'log'
     """
+    _style.expect_type(fit, PowerLawFit | LeastSquaresFit, "avalanches.fit_power_law")
     ax = _style.axes(ax)
     if isinstance(fit, PowerLawFit):
         kind, ylabel, exponent = "ccdf", "Share at least this large", fit.alpha
@@ -126,6 +128,7 @@ def crackling(result: Criticality, *, ax: Axes | None = None) -> Axes:
     >>> crackling(sw.avalanches.criticality(found)).get_xlabel()
     'Lifetime (bins)'
     """
+    _style.expect_type(result, Criticality, "avalanches.criticality")
     ax, table = _style.axes(ax), result.scaling
     ax.set(xlabel="Lifetime (bins)", ylabel="Mean size (activations)")
     if table.empty:
@@ -153,6 +156,7 @@ def branching_ratio(result: BranchingRatio, *, ax: Axes | None = None) -> Axes:
     >>> branching_ratio(sw.avalanches.branching_ratio(sw.simulate.bursting(seed=0))).get_xlabel()
     'Lag (s)'
     """
+    _style.expect_type(result, BranchingRatio, "avalanches.branching_ratio")
     ax, slopes = _style.axes(ax), result.slopes
     ax.set(xlabel="Lag (s)", ylabel="Regression slope")
     if slopes["r"].isna().all():

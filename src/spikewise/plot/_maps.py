@@ -38,6 +38,8 @@ def matrix(
     >>> matrix(sw.synchrony.sttc(sw.simulate.poisson(seed=0)), label="STTC").get_xlabel()
     'Target'
     """
+    if isinstance(result, xr.Dataset):
+        raise SpikewiseError(f"Pick one of the result's {listing(result)}, as in result[name].")
     array = xr.DataArray(result)
     if array.ndim != 2:
         raise SpikewiseError(f"A matrix has two axes, not {array.dims}. Pick some with .sel().")

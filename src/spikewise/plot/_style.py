@@ -100,6 +100,11 @@ def expect(result: Any, dims: Iterable[str], maker: str) -> None:
         raise SpikewiseError(f"This plot takes the result of {maker}.")
 
 
+def expect_type(result: Any, kinds: Any, maker: str) -> None:
+    if not isinstance(result, kinds):
+        raise SpikewiseError(f"This plot takes the result of {maker}.")
+
+
 def variable(result: xr.Dataset, name: str) -> xr.DataArray:
     if name not in result:
         raise SpikewiseError(f"The result has no {name!r}. {suggestion(name, result)}")

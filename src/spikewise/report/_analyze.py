@@ -17,7 +17,7 @@ from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..io._csv_out import csv_bytes
 from ..io._request import FilePath
-from . import _folder, _inputs, _overview, _page
+from . import _events, _folder, _inputs, _overview, _page
 from ._content import NotApplicableError, Section
 from ._explorer import explorer_data
 from ._references import cited_in
@@ -31,7 +31,7 @@ from ._sections import (
     synchrony,
     wells,
 )
-from ._settings import Settings, as_settings
+from ._settings import Settings, as_settings, warn_of_idle_settings
 from ._work import Work
 
 SUMMARY_VERSION = 1
@@ -103,8 +103,9 @@ class Report:
     def save(self, directory: FilePath) -> Path:
         """Write `report.html`, the tables, `summary.json` and `settings.toml`.
 
-        An earlier report in that folder is replaced. Any other file of one of those names is an
-        error, and nothing is written. Returns the path of the page.
+        An earlier report in that folder is replaced, but a file of it that was edited since is kept
+        as `NAME.edited-1`. Any other file of one of those names is an error, and nothing is
+        written. Returns the path of the page.
         """
         folder = Path(directory).expanduser()
         named = (self.settings.events.source, self.settings.read.layout)
@@ -211,6 +212,7 @@ def run(spikes: Spikes, events: Any, settings: Settings, starting: Callable[[str
 def _begin(spikes: Spikes, events: Any, settings: Settings) -> Work:
     """The work, with settings that name its events wherever the report is rerun from."""
     spikes = _inputs.prepared(spikes, settings)
+    warn_of_idle_settings(settings)
     if isinstance(events, str | os.PathLike):
         settings, events = settings.updated(events={"source": os.fspath(events)}), None
     source = settings.events.source
@@ -218,13 +220,15 @@ def _begin(spikes: Spikes, events: Any, settings: Settings) -> Work:
     if source in spikes.events:
         settings = settings.updated(events={"source": source})
     if events is None and source is None:
-        if given := [name for name in ("on", "by", "window") if getattr(settings.events, name)]:
+        if given := [
+            name for name in ("on", "by", "window", "blank") if getattr(settings.events, name)
+        ]:
             warn(f"--{given[0]} has no effect, since no events were given (--events).")
         return Work(spikes, None, settings)
-    table = _inputs.event_table(
+    table = _events.event_table(
         spikes, settings.events.source if events is None else events, settings
     )
-    work = Work(spikes, _inputs.cut_trials(spikes, table, settings), settings)
+    work = Work(*_events.cut_trials(spikes, table, settings), settings)
     work.aligned_to = str(table.attrs["time_column"])
     if events is not None:
         work.tables["events"] = table

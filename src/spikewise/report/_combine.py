@@ -1,7 +1,9 @@
 """A study's combined tables and its index page, from its recordings' saved reports."""
 
 import json
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ from ._study import Recording
 TABLES = ("units", "wells", "bursts", "network_bursts", "connections", "responses")
 FILES = (*(f"{name}.csv" for name in (*TABLES, "recordings", "comparisons")), "index.html")
 
-_DAY_NAMES = ("day", "div", "days", "age", "week", "timepoint", "date")
+_DAY = re.compile(r"(?<![a-z])(day|div|age|week|timepoint|date)s?(?![a-z])", re.IGNORECASE)
 _MOST_GROUPS = 24
 _ROWS_AT_ONCE = 100_000
 
@@ -33,6 +35,10 @@ def combine(
         one.name: json.loads((output / one.folder / "summary.json").read_text("utf-8"))
         for one in done
     }
+    plates = [one for one in done if summaries[one.name]["n_wells"]]
+    if any(_text(output / one.folder / "wells.csv")["treatment"].any() for one in plates):
+        recordings = [_apart_from_wells(one) for one in recordings]
+        done = [one for one in recordings if one.name in summaries]
     labels = list(dict.fromkeys(name for one in recordings for name in one.labels))
     table = _recordings(recordings, labels, summaries, failures)
     files: dict[str, _folder.Content] = {"recordings.csv": csv_bytes(table)}
@@ -89,6 +95,15 @@ def combine(
         headlines=[(f"{count:,}", name) for name, count in counts.items() if count],
     )
     return table, files
+
+
+def _apart_from_wells(recording: Recording) -> Recording:
+    """Where wells have treatments of their own, that of a whole recording is another label."""
+    labels = {
+        "label_treatment" if name == "treatment" else name: value
+        for name, value in recording.labels.items()
+    }
+    return replace(recording, labels=labels)
 
 
 def _recordings(
@@ -184,7 +199,7 @@ def _comparisons(section: Section, rows: pd.DataFrame, replicate: str) -> list[p
     """By each label that tells groups apart, day by day if there are days."""
     names = [name for name in rows if name not in (*COMPARED, "recording")]
     varied = [name for name in names if rows[name].nunique() > 1]
-    day = next((name for name in varied if name.lower() in _DAY_NAMES), None)
+    day = next((name for name in varied if _DAY.search(name)), None)
     groups: list[str | None] = []
     for name in varied:
         if name != day and rows[name].nunique() > min(_MOST_GROUPS, max(2, len(rows) - 1)):
@@ -202,6 +217,11 @@ def _comparisons(section: Section, rows: pd.DataFrame, replicate: str) -> list[p
     section.summary = f"Each {replicate} is one replicate; units and electrodes never are."
     if day is not None:
         section.summary += f" Tests are within one {day}, as the same {replicate}s may recur."
+    if len(groups) > 1:
+        section.notes.append(
+            f"Each comparison pools over the other labels. If the same {replicate}s were recorded "
+            "under several of them, they count more than once: use the tables for a fuller model."
+        )
     tables = []
     for group in groups or [None if day else "recording"]:
         table = _compare.add(section, rows, group, day, replicate, "comparisons.csv")

@@ -15,6 +15,7 @@ from ._measures import COMPARED, label
 
 COLUMNS = ("measure", "n", "mean", "sem", "p_value", "q_value", "replicate")
 
+_DATE = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d{2,4}")
 _FEWEST_REPLICATES = 3  # in a group, for it to be tested
 
 
@@ -43,6 +44,7 @@ def add(
         )
     rows = rows.dropna(subset=keys)
     measures = [name for name in COMPARED if name in rows and rows[name].notna().any()]
+    rows = rows.astype(dict.fromkeys(measures, float))
     table = _summary(rows, measures, group, day)
     caption = f"Each dot is a {replicate}; bars are the mean and its standard error."
     for measure in measures:
@@ -66,7 +68,11 @@ def add(
 def _parts(rows: pd.DataFrame, key: str | None) -> dict[Any, pd.DataFrame]:
     if key is None:
         return {None: rows}
-    return {value: rows[rows[key] == value] for value in sorted(set(rows[key]), key=natural_order)}
+    values = list(dict.fromkeys(rows[key]))
+    # In 04/02/2025 nothing tells the day from the month, so such dates keep the order given.
+    if not all(_DATE.fullmatch(str(value)) for value in values):
+        values.sort(key=natural_order)
+    return {value: rows[rows[key] == value] for value in values}
 
 
 def _summary(

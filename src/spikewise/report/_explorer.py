@@ -9,7 +9,7 @@ from .. import ccg, evoked
 from ..core import tables
 from ..core.layout import Layout
 from ..plot._style import PALETTE
-from ._inputs import round_down
+from ._numbers import round_down
 from ._sections.activity import interval_histogram
 from ._sections.responses import conditions, windows
 from ._work import Work

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.errors import listing, plural, warn
 from ._measures import COMPARED, UNITS
-from ._page import number
+from ._numbers import number
 from ._work import Work
 
 _FEW_SPIKES = 100

@@ -9,13 +9,13 @@ from typing import Any
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
-import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .. import __version__
 from ._content import Figure, Section, Table
 from ._measures import with_unit
+from ._numbers import number
 
 _WIDTHS = {False: 5.0, True: 10.4}  # inches
 _DPI = 150
@@ -40,17 +40,6 @@ def render(title: str, sections: list[Section], **parts: Any) -> bytes:
     template = environment.get_template("page.html")
     page = template.render(title=title, sections=sections, version=__version__, **parts)
     return page.encode(errors="replace")
-
-
-def number(value: Any) -> str:
-    """A value as people read it: nothing for a missing one, and a few digits of the rest."""
-    if np.ndim(value) == 0 and pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1000 <= abs(float(value)) < 1e12 else f"{value:.3g}"
-    return str(value)
 
 
 def _picture(figure: Figure) -> str:

@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from ..core import checks
-from ..core.errors import SpikewiseError, suggestion
+from ..core.errors import SpikewiseError, suggestion, warn
 from ..io._request import FilePath
 
 FORMAT_VERSION = 1
@@ -156,6 +156,7 @@ class _Events(_Table):
     window: Window | None = None
     baseline: Window | None = None
     response: Window | None = None
+    blank: Window | None = None
     bin_size: Positive | None = None
     alpha: Level = 0.05
     n_permutations: Annotated[int, Field(ge=0)] = 200
@@ -215,10 +216,17 @@ class Settings(_Table):
             settings = base.updated(**tomllib.loads(file.read_text("utf-8-sig")))
         except OSError as error:
             raise SpikewiseError(f"Cannot open the settings {file}: {error.strerror}.") from None
-        except (tomllib.TOMLDecodeError, UnicodeError) as error:
-            raise SpikewiseError(f"{file.name} is not TOML saved as UTF-8: {error}.") from None
+        except UnicodeError:
+            raise SpikewiseError(f"{file.name} is not saved as UTF-8. Save it so.") from None
+        except tomllib.TOMLDecodeError as error:
+            raise SpikewiseError(
+                f"{file.name} is not TOML: {error}. Write numbers with a point (0.05), text in "
+                'quotes ("surprise"), and paths with forward slashes.'
+            ) from None
         except SpikewiseError as error:
             raise SpikewiseError(f"{file.name}: {error}") from None
+        if settings.updated(**PRESETS[preset]) != settings:
+            warn(f"{file.name} overrides some or all of the preset {preset}.")
         return settings._located(file.parent)
 
     def updated(self, /, **tables: Any) -> Settings:
@@ -249,6 +257,15 @@ def as_settings(settings: Settings | Mapping[str, Any] | FilePath | None) -> Set
     if settings is None or isinstance(settings, Mapping):
         return Settings(**settings or {})
     return Settings.load(settings)
+
+
+def warn_of_idle_settings(settings: Settings) -> None:
+    """The saved file lists every method's table, so it is easy to edit the wrong one."""
+    for topic in ("bursts", "network_bursts"):
+        table = getattr(settings, topic)
+        for name, field in type(table).model_fields.items():
+            if name not in ("method", table.method) and getattr(table, name) != field.default:
+                warn(f'[{topic}.{name}] has no effect while {topic}.method is "{table.method}".')
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

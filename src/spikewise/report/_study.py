@@ -22,7 +22,7 @@ from ._settings import Settings
 
 RECORDINGS = "recordings"
 
-_PATH_COLUMNS = ("path", "file", "filename", "filepath")
+_PATH_COLUMNS = ("path", "file", "filename", "filepath", "folder", "recording")
 _SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _LARGEST_SHEET = 5_000_000  # bytes
 _LARGEST_HASHED = 256_000_000  # bytes; larger files are known by their size and date
@@ -58,14 +58,14 @@ class Recording:
             if status.st_size > _LARGEST_HASHED:
                 digest.update(str(status.st_mtime_ns).encode())
             else:
-                with file.open("rb") as stream:
-                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+                digest.update(str(_folder.digest(file)).encode())
         return digest.hexdigest()
 
 
 def gather(inputs: list[Path], output: Path, settings: Settings) -> list[Recording]:
     """The recordings, in the order given. A batch's own output is never among them."""
     own = {output / name for name in _folder.manifest(output)["files"]}
+    own |= set(output.glob("*.edited-*"))
     found: list[Recording] = []
     for given in inputs:
         sheet = _read_sheet(given)

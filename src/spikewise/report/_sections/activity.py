@@ -11,7 +11,7 @@ from ...core.errors import plural
 from ...core.spikes import Spikes
 from ...plot._style import BLUE, axes, log_scale
 from .._content import Figure, Section, Table
-from .._inputs import round_down
+from .._numbers import round_down
 from .._work import Work
 
 _MOST_ROWS = 2000

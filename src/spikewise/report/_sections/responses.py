@@ -8,12 +8,12 @@ import xarray as xr
 
 from ... import evoked, plot, rates
 from ...core.checks import Window
-from ...core.errors import listing, plural
+from ...core.errors import listing, plural, warn
 from ...core.spikes import Spikes
 from ...core.trials import Trials
 from ...plot._style import plain
 from .._content import Figure, NotApplicableError, Section, Table
-from .._inputs import round_down
+from .._numbers import round_down
 from .._work import Work
 
 MOST_CONDITIONS = 50
@@ -23,8 +23,13 @@ _EXAMPLES = 3
 def windows(work: Work, trials: Trials) -> tuple[Window | None, Window, float]:
     """The baseline if there is one, the response window, and the PSTH's bin size."""
     chosen, (start, stop) = work.settings.events, trials.window
-    baseline = chosen.baseline or ((start, 0.0) if start < 0 < stop else None)
-    response = chosen.response or (max(start, 0.0) if stop > 0 else start, stop)
+    # Blanked time would look like suppression.
+    before, after = (
+        min((chosen.blank or (0.0, 0.0))[0], 0.0),
+        max((chosen.blank or (0.0, 0.0))[1], 0.0),
+    )
+    baseline = chosen.baseline or ((start, before) if start < before and after < stop else None)
+    response = chosen.response or (max(start, after) if stop > after else start, stop)
     return baseline, response, chosen.bin_size or round_down((stop - start) / 80)
 
 
@@ -50,13 +55,18 @@ def add(work: Work, section: Section) -> None:
     )
     if by is None and chosen.by is not None:
         section.notes.append(
-            f"Conditions are not compared: {chosen.by} has {trials.table['condition'].nunique():,} "
-            f"values, where 2 to {MOST_CONDITIONS} are needed."
+            f"Conditions are not compared: {chosen.by} has "
+            f"{plural(trials.table['condition'].nunique(), 'value')}, where 2 to "
+            f"{MOST_CONDITIONS} are needed."
         )
-    if overlaps := (np.diff(np.sort(trials.table["event"])) < np.ptp(trials.window) - 1e-6).sum():
-        section.notes.append(
-            f"{plural(int(overlaps), 'trial')} overlap the next one, so a baseline may hold the "
-            "response to the event before. A shorter --window avoids that."
+    if chosen.blank is not None:
+        section.methods.append(f"Spikes from {_span(chosen.blank)} round each event were removed.")
+    used = np.ptp([*(baseline or ()), *response])
+    if overlaps := int((np.diff(np.sort(trials.table["event"])) < used - 1e-6).sum()):
+        warn(
+            f"Of {len(trials):,} trials, {overlaps:,} overlap the next. Spikes that count twice "
+            "make responses look surer than they are: use a shorter --window, or one event for "
+            "each stimulus."
         )
     table = _test(work, trials, baseline, response, section)
     trend = evoked.regression(trials, response=response, baseline=baseline)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ... import plot
-from ...core.errors import listing, plural
+from ...core.errors import listing, plural, warn
 from .. import _compare
 from .._content import Figure, Section, Table
 from .._measures import COMPARED, label
@@ -49,6 +49,13 @@ def add(work: Work, section: Section) -> None:
             "No treatments are known. Give a plate layout (--layout) to compare them."
         )
         return
+    others = [name for name in used if name.startswith(("layout_", "concentration", "dose"))]
+    if pooled := [name for name in others if used.groupby("treatment")[name].nunique().max() > 1]:
+        warn(
+            f"Wells of one treatment differ in {listing(pooled)}, and are compared as one "
+            "group. To "
+            "keep them apart, give a layout whose treatments include that, as in 'TTX 10'."
+        )
     work.tables["treatments"] = _compare.add(
         section, used, "treatment", None, "well", "treatments.csv"
     )
