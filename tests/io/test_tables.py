@@ -45,6 +45,7 @@ TRAINS = {1: [0.5, 1.25], 2: [0.75]}
         "1,2\n0.5,0.75\n1.25,\n",
         ",1 (ms),2 (ms)\n0,500,750\n1,1250,NaN\n",
     ],
+    ids=lambda content: "form",  # gzip's bytes hold the time of day
 )
 def test_one_table_however_it_is_saved(save, content):
     assert trains(sw.read(save(content))) == TRAINS
