@@ -27,7 +27,7 @@ _COST_OF_MERGING_A_SPIKE = 30
 _COST_OF_A_MERGE = 500_000
 _COST_OF_A_SOURCE_SPIKE = 40
 _TASK = 30_000_000  # most increments in one task, unless a single pairing takes more
-_BLOCK = 250_000  # most histogram cells in one block, unless a single pairing has more
+_BLOCK = 500_000  # most histogram cells in one block, unless a single pairing has more
 
 WAY_OUT = "Use fewer units, pairs=, a larger bin_size or a smaller max_lag."
 
@@ -205,7 +205,10 @@ class Engine:
                 values[:, autos, self.lags.half] = 0
             return values
 
-        counts = without_zero_lag(histograms()[:, rows])
+        in_a_run = (np.diff(rows) == 1).all()  # which needs no copy
+        counts = without_zero_lag(
+            histograms()[:, slice(rows[0], rows[-1] + 1) if in_a_run else rows]
+        )
         consume(Block(draws, pairs, counts, lambda some: without_zero_lag(normalizer(some))))
         return counts.shape[0] * counts.shape[1]
 

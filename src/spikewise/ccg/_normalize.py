@@ -155,12 +155,14 @@ def _apply(
 ) -> None:
     for draw in range(values.shape[0]):
         for j in range(values.shape[1]):
-            row, size = values[draw, j], scale[j]
-            for lag in range(len(row)):
-                row[lag] *= gain[lag]
-            for term in range(len(shapes)):
-                factor, shape = factors[draw % len(factors), term, j], shapes[term]
+            row, size, own = values[draw, j], scale[j], factors[draw % len(factors)]
+            if len(shapes) == 1:  # equal trials, whose many surrogates are worth a single pass
+                factor, shape = own[0, j], shapes[0]
                 for lag in range(len(row)):
-                    row[lag] -= factor * shape[lag]
+                    row[lag] = (row[lag] * gain[lag] - factor * shape[lag]) * size
+                continue
             for lag in range(len(row)):
-                row[lag] *= size
+                value = row[lag] * gain[lag]
+                for term in range(len(shapes)):
+                    value -= own[term, j] * shapes[term, lag]
+                row[lag] = value * size

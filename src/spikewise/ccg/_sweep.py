@@ -10,25 +10,21 @@ search. The stretch overshoots by up to a cell, and each row has spare bins to t
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..core.errors import SpikewiseError
-from ..core.jit import kernel
+from ..core.jit import inlined, kernel
 from ..core.layout import Layout, offsets_of
 from ..core.merge import merge
 from ..core.threads import map_chunks
+from ._instructions import FRACTION_BITS, LANES, cells_of, prefetch
 from ._lags import Lags
 
-_FRACTION_BITS = 36
-_ONE_BIN = 1 << _FRACTION_BITS
-_MOST_CELLS = 1 << (64 - _FRACTION_BITS)
+_ONE_BIN = 1 << FRACTION_BITS
+_MOST_CELLS = 1 << (64 - FRACTION_BITS)
 _BATCH = 256  # source spikes whose stretches are looked up before any is counted
+_QUEUE = 1024  # cells that are worked out before any is incremented
 _COUNTERS = (np.uint16, np.uint32, np.uint64)
 
 
@@ -65,7 +61,7 @@ class Targets:
         self._index = np.empty(
             self._tables[-1], np.int32 if len(stream.times) < 2**31 else np.int64
         )
-        self._keys = np.empty(len(stream.times), np.uint64)
+        self._keys = np.empty(len(stream.times) + LANES, np.uint64)  # `cells_of` reads ahead
         map_chunks(
             lambda first, last: _fill(
                 stream.times, stream.units, stream.offsets, self._origin, self._size,
@@ -83,7 +79,8 @@ class Targets:
         Each pairing is a permutation. With `forward`, the lag axis holds the exact ties, then bins
         0 to `half` without them.
         """
-        lags, partners = self._lags, np.argsort(pairings, axis=1)
+        lags, partners = self._lags, np.empty(pairings.shape, np.int64)
+        np.put_along_axis(partners, pairings, np.arange(pairings.shape[1]), axis=1)
         # Narrow counters fit the cache better. Any that overflows shows in the sum.
         many = len(sources.train(unit)) > np.iinfo(_COUNTERS[0]).max
         for dtype in _COUNTERS[many:]:
@@ -93,29 +90,12 @@ class Targets:
                 self._times, self._keys, self._firsts, self._per_second, self._tables, self._index,
                 self._origin, self._size, (lags.half + 0.5) * lags.size, self._tol, self._centre,
                 self._forward, np.empty((5, _BATCH), np.int64),
-                counts.ravel(),
+                np.empty(_QUEUE + LANES, np.uint32), counts.ravel(),
             )  # fmt: skip
-            if total <= np.iinfo(dtype).max or counts.sum(dtype=np.uint64) == total:
+            if total <= np.iinfo(dtype).max or _sum(counts.ravel()) == total:
                 break
         first = self._centre - (1 if self._forward else lags.half)
         return counts[:, :, first : self._centre + lags.half + 1]
-
-
-def _prefetch_intrinsic(typing_context: Any, array: Any, index: Any) -> Any:
-    """Ask for `array[index]` to be brought into the cache. Harmless beyond the array's end."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        int32 = ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])
-
-    return types.void(array, index), generate
-
-
-_prefetch: Any = intrinsic(_prefetch_intrinsic)
 
 
 @kernel
@@ -123,7 +103,7 @@ def _key(time: float, origin: float, size: float, row: int) -> np.uint64:
     bins = (time - origin) / size
     whole = math.floor(bins)
     fraction = np.uint64(int((bins - whole) * _ONE_BIN))
-    return (np.uint64(whole + row) << np.uint64(_FRACTION_BITS)) + fraction
+    return (np.uint64(whole + row) << np.uint64(FRACTION_BITS)) + fraction
 
 
 @kernel
@@ -178,6 +158,7 @@ def _sweep(
     centre: int,
     forward: bool,
     batch: np.ndarray,
+    queue: np.ndarray,
     counts: np.ndarray,
 ) -> int:
     """Count into the draws' histograms, which lie end to end, and return how many increments.
@@ -185,12 +166,12 @@ def _sweep(
     Target segment k meets source segment `partners[draw, k]`. All draws take their turn at one
     target segment before the next, so that it is fetched into the cache only once.
     """
-    bits, one = np.uint64(_FRACTION_BITS), counts.dtype.type(1)
+    bits, one = np.uint64(FRACTION_BITS), counts.dtype.type(1)
     nudge = np.uint64(int(tol / size * _ONE_BIN))
     spikes, zeros, begins, middles, ends = batch[0], batch[1], batch[2], batch[3], batch[4]
     n_draws, n_segments = partners.shape
     back = 0.0 if forward else reach
-    segment, draw, spike, stop, total = 0, -1, 0, 0, 0
+    segment, draw, spike, stop, total, queued = 0, -1, 0, 0, 0, 0
     while segment < n_segments:
         n = 0
         while n < _BATCH:
@@ -219,7 +200,7 @@ def _sweep(
             time, middle, end = source_times[spikes[s]], middles[s], ends[s]
             zero = _key(time, origin, size, -zeros[s]) - np.uint64(_ONE_BIN // 2)
             if tol:
-                _prefetch(times, middles[coming])
+                prefetch(times, middles[coming])
                 while middle < end and times[np.uint64(middle)] < time:
                     middle += 1
             total += end - (middle if forward else begins[s])
@@ -227,9 +208,13 @@ def _sweep(
                 while middle < end and times[np.uint64(middle)] == time:
                     counts[((keys[middle] - zero) >> bits) - np.uint64(1)] += one
                     middle += 1
+                _count(counts, keys, middle, end, zero - nudge, ahead)
             else:
-                _count(counts, keys, begins[s], middle, zero + nudge + np.uint64(1), ahead)
-            _count(counts, keys, middle, end, zero - nudge, ahead)
+                early, late = zero + nudge + np.uint64(1), zero - nudge
+                queued = _queue(counts, queue, queued, keys, begins[s], middle, early, ahead)
+                queued = _queue(counts, queue, queued, keys, middle, end, late, ahead)
+    for i in range(queued):
+        counts[queue[i]] += one
     return total
 
 
@@ -242,12 +227,51 @@ def _cell(position: float, table: int, cells: float) -> np.uint64:
 def _count(
     histogram: np.ndarray, keys: np.ndarray, first: int, last: int, zero: np.uint64, ahead: int
 ) -> None:
-    """The inner loop. With each cache line that it counts, it asks for one of a coming stretch."""
-    bits, one = np.uint64(_FRACTION_BITS), histogram.dtype.type(1)
+    """The inner loop for all pairs, which waits on memory and so fetches a stretch ahead."""
+    bits, one = np.uint64(FRACTION_BITS), histogram.dtype.type(1)
     while first + 8 <= last:
-        _prefetch(keys, first + ahead)
+        prefetch(keys, first + ahead)
         for i in range(8):
             histogram[(keys[np.uint64(first + i)] - zero) >> bits] += one
         first += 8
     for i in range(np.uint64(first), np.uint64(last)):
         histogram[(keys[i] - zero) >> bits] += one
+
+
+@inlined
+def _queue(
+    histogram: np.ndarray,
+    queue: np.ndarray,
+    queued: int,
+    keys: np.ndarray,
+    first: int,
+    last: int,
+    zero: np.uint64,
+    ahead: int,
+) -> int:
+    """The inner loop for a stream that is in the cache, where fewer instructions count most.
+
+    Cells are worked out many at a time, and incremented when the queue is full.
+    """
+    one = histogram.dtype.type(1)
+    for at in range(first, last, LANES):
+        for line in range(0, LANES, 8):
+            prefetch(keys, at + ahead + line)
+        cells_of(keys, at, zero, queue, queued)
+        queued += min(LANES, last - at)
+        if queued >= _QUEUE:
+            for i in range(0, _QUEUE, 8):
+                for j in range(8):
+                    histogram[queue[np.uint64(i + j)]] += one
+            queued -= _QUEUE
+            for j in range(LANES):
+                queue[j] = queue[_QUEUE + j]
+    return queued
+
+
+@kernel
+def _sum(counts: np.ndarray) -> int:
+    total = 0
+    for i in range(len(counts)):
+        total += int(counts[i])
+    return total

@@ -17,3 +17,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the install nor the home folder is writable
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel that is called so often that even passing its arrays would show."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
