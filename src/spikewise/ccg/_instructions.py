@@ -38,11 +38,11 @@ def _cells_of(_: Any, keys: Any, first: Any, zero: Any, out: Any, at: Any) -> An
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         wide, narrow = ir.VectorType(_INT64, LANES), ir.VectorType(_INT32, LANES)
-        loaded = builder.load(_address(context, builder, keys, *values[:2], wide), align=8)
+        loaded = builder.load(_address(context, builder, keys, values[0], values[1], wide), align=8)
         zeros = builder.insert_element(wide(None), values[2], _INT32(0))
         zeros = builder.shuffle_vector(zeros, zeros, narrow([0] * LANES))
         cells = builder.lshr(builder.sub(loaded, zeros), wide([FRACTION_BITS] * LANES))
-        target = _address(context, builder, out, *values[3:], narrow)
+        target = _address(context, builder, out, values[3], values[4], narrow)
         builder.store(builder.trunc(cells, narrow), target, align=4)
 
     return types.void(keys, types.int64, types.uint64, out, types.int64), generate
