@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .core import binning, checks
 from .core.container import Container, layout_of, unit_coord
-from .core.edges import NANOSECOND, Bins, at_most, before, exclusive, time_coords
+from .core.edges import NANOSECOND, at_most, before, exclusive, time_coords
 from .core.errors import SpikewiseError, plural, warn
 from .core.layout import Layout
 from .core.memory import ensure_fits
@@ -108,9 +108,7 @@ def histogram(
     axes = {}
     tol = data._layout.tol if isinstance(data, Container) else NANOSECOND
     if not isinstance(data, Spikes | Trials):
-        rows = [checks.times(data, "Intervals")]
-        if not (np.isfinite(rows[0]) & (rows[0] >= 0)).all():
-            raise SpikewiseError("Intervals must be finite and not negative.")
+        rows = [checks.intervals(data)]
     elif pooled:
         rows = [pooled_intervals(data)]
     else:
@@ -217,7 +215,7 @@ def pooled_rate(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     array([nan,  3.])
     """
     layout = layout_of(data)
-    bins = Bins(*binning.span_of(data), bin_size, layout.tol)
+    bins = binning.time_bins(data, bin_size)
     ensure_fits((5, bins.count), np.float64, "The pooled rate", "Use a larger bin_size.")
     later, isis = _within(layout.times, layout.offsets)
     apart = ~at_most(isis, 0, layout.tol)

@@ -240,7 +240,7 @@ def _rates(
     data: Spikes | Trials, bin_size: float, rows: binning.Rows, sigma: float | None, causal: bool
 ) -> tuple[np.ndarray, Bins]:
     layout = layout_of(data)
-    bins = Bins(*binning.span_of(data), bin_size, layout.tol)
+    bins = binning.time_bins(data, bin_size)
     if sigma is not None:
         spikes = binning.spread(layout, bins, rows, sigma, causal)
     elif causal:

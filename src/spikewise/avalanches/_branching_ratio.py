@@ -93,7 +93,7 @@ def branching_ratio(
     layout = layout_of(spikes)
     require_one_well(spikes, "branching_ratio")
     max_steps = checks.integer(max_steps, "max_steps", _MIN_STEPS)
-    bins = Bins(*binning.span_of(spikes), bin_size, layout.tol)
+    bins = binning.time_bins(spikes, bin_size)
     slopes, pairs = _slopes(_population_counts(layout, bins), max_steps)
     steps = np.arange(1, len(slopes) + 1)
     table = pd.DataFrame({"k": steps, "lag": steps * bins.size, "r": slopes, "fitted": np.nan})

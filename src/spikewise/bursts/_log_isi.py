@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.container import layout_of
 from ..core.edges import NANOSECOND, before, inclusive
-from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..core.trials import Trials
@@ -162,10 +161,7 @@ def log_isi_threshold(
     rule = bins, smooth, cutoff, min_void, fallback
 
     if not isinstance(data, Spikes | Trials):
-        isis = checks.times(data, "Intervals")
-        if not (np.isfinite(isis) & (isis >= 0)).all():
-            raise SpikewiseError("Intervals must be finite and not negative.")
-        return _threshold(isis, NANOSECOND, *rule)
+        return _threshold(checks.intervals(data), NANOSECOND, *rule)
     layout = layout_of(data)
     units = range(layout.n_units)
     if pooled:

@@ -26,6 +26,11 @@ def span_of(data: Spikes | Trials) -> checks.Window:
     return data.window if isinstance(data, Trials) else (data.start, data.stop)
 
 
+def time_bins(data: Spikes | Trials, bin_size: float) -> Bins:
+    """Bins over `span_of(data)`."""
+    return Bins(*span_of(data), bin_size, data._layout.tol)
+
+
 def span_bins(layout: Layout, bin_size: float) -> Bins:
     """Bins from the earliest start to the latest stop."""
     return Bins(*layout.span, bin_size, layout.tol)

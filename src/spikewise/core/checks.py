@@ -89,6 +89,14 @@ def times(values: Any, name: str) -> np.ndarray:
     return array.reshape(-1)
 
 
+def intervals(values: Any) -> np.ndarray:
+    """A flat array of intervals in seconds."""
+    array = times(values, "Intervals")
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise SpikewiseError("Intervals must be finite and not negative.")
+    return array
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """The random generator for a `seed=` argument."""
     if seed is None or isinstance(seed, np.random.Generator):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.container import layout_of
-from ..core.edges import Bins, before, exclusive, time_coords
+from ..core.edges import before, exclusive, time_coords
 from ..core.errors import SpikewiseError
 from ..core.layout import Layout
 from ..core.memory import ensure_fits
@@ -43,7 +43,7 @@ def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset
     (array([3., 1.]), array([3., 1.]))
     """
     layout = layout_of(data)
-    bins = Bins(*binning.span_of(data), bin_size, layout.tol)
+    bins = binning.time_bins(data, bin_size)
     ensure_fits((8, bins.count), np.float64, "The population PSTH", "Use a larger bin_size.")
     sums, lock = np.zeros((2, bins.count)), threading.Lock()
 

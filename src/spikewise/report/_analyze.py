@@ -122,7 +122,7 @@ class Report:
                 self._sections,
                 facts=_overview.facts(self._work),
                 doubts=self.warnings,
-                headlines=_overview.headlines(self._work),
+                headlines=_overview.headlines(self._work, self.summary["measures"]),
                 explorer=explorer_data(self._work),
                 methods=self.methods,
                 references=cited_in(self.methods),

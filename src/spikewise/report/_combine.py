@@ -30,15 +30,15 @@ def combine(
     output: Path, recordings: list[Recording], failures: dict[str, str], doubts: list[str]
 ) -> tuple[pd.DataFrame, dict[str, _folder.Content]]:
     """The table of recordings, and the files of the study's own folder."""
-    done = [recording for recording in recordings if recording.name not in failures]
+    folders = {one.name: output / one.folder for one in recordings if one.name not in failures}
     summaries = {
-        one.name: json.loads((output / one.folder / "summary.json").read_text("utf-8"))
-        for one in done
+        name: json.loads((folder / "summary.json").read_text("utf-8"))
+        for name, folder in folders.items()
     }
-    plates = [one for one in done if summaries[one.name]["n_wells"]]
-    if any(_text(output / one.folder / "wells.csv")["treatment"].any() for one in plates):
+    plates = {name for name, summary in summaries.items() if summary["n_wells"]}
+    if any(_text(folders[name] / "wells.csv")["treatment"].any() for name in plates):
         recordings = [_apart_from_wells(one) for one in recordings]
-        done = [one for one in recordings if one.name in summaries]
+    done = [one for one in recordings if one.name in summaries]
     labels = list(dict.fromkeys(name for one in recordings for name in one.labels))
     table = _recordings(recordings, labels, summaries, failures)
     files: dict[str, _folder.Content] = {"recordings.csv": csv_bytes(table)}
@@ -63,11 +63,9 @@ def combine(
     links = [f"{one.folder}/report.html" if one.name in summaries else None for one in recordings]
     listed.tables.append(Table("Recordings", shown, "recordings.csv", len(shown), links))
 
-    plates = [one for one in done if summaries[one.name]["n_wells"]]
-    others = [one for one in done if not summaries[one.name]["n_wells"]]
     sections, comparisons = [listed], []
-    for replicate, members in (("well", plates), ("recording", others)):
-        if members:
+    for replicate, is_plate in (("well", True), ("recording", False)):
+        if members := [one for one in done if (one.name in plates) == is_plate]:
             rows = _replicates(output, members, summaries)
             sections.append(Section(f"by-{replicate}", f"{replicate.capitalize()}s compared"))
             comparisons += _comparisons(sections[-1], rows, replicate)

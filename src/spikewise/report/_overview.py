@@ -83,18 +83,17 @@ def facts(work: Work) -> dict[str, str]:
     return {name: str(value) for name, value in found.items() if value}
 
 
-def headlines(work: Work) -> list[tuple[str, str]]:
-    """(value, name), for what could be measured."""
-    measures = summary(work)["measures"]
+def headlines(work: Work, measures: dict[str, Any]) -> list[tuple[str, str]]:
+    """(value, name), for those of the summary's measures that are defined."""
     mean = ", mean over wells" if len(work.populations) > 1 else ""
     shown = []
     for name in ("n_active", *_MEANS, "n_excitatory", "n_inhibitory", "n_responsive"):
-        if pd.isna(value := measures.get(name)):
+        if (value := measures.get(name)) is None:
             continue
         if name in _COUNTS:
             shown.append((f"{value:,}", _COUNTS[name]))
         elif name == "burst_fraction":
-            chance = measures.get("chance_burst_fraction", 0)
+            chance = measures.get("chance_burst_fraction") or 0
             against = f" ({chance:.0%} by chance)" if chance > 0.05 else ""
             shown.append((f"{value:.0%}", f"Spikes in bursts{mean}{against}"))
         else:
