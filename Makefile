@@ -1,7 +1,7 @@
 # Each target makes its own environment first. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 
-.PHONY: demo test lint docs benchmarks clean
+.PHONY: demo test lint docs benchmarks answers clean
 
 demo: .venv/has-spikewise
 	.venv/bin/spikewise demo
@@ -20,6 +20,10 @@ docs: .venv/has-spikewise
 # The peers get an environment of their own, as one of them needs Python 3.12.
 benchmarks: .venv-peers/has-peers
 	.venv-peers/bin/python -m benchmarks $(ONLY)
+
+# What the peers compute from a simulated recording, which the tests compare with.
+answers: .venv-peers/has-peers
+	.venv-peers/bin/python tests/peers/make_answers.py
 
 clean:
 	rm -rf .venv .venv-peers spikewise-demo

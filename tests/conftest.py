@@ -14,36 +14,43 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-
-
-def _shared(name):
-    if not (SHARED / name).is_dir():
-        pytest.skip(f"needs other labs' files in ../shared/{name}, which are not redistributed")
-    return SHARED / name
+# Folders with an input and the peers' answers to it. That of real spikes is not redistributed.
+PEER_FOLDERS = {"simulated": Path(__file__).parent / "peers", "v1": SHARED / "expected"}
 
 
 @pytest.fixture(scope="session")
 def data_dir():
     """Real recordings."""
-    return _shared("data")
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs other labs' files in ../shared/data, which are not redistributed")
+    return SHARED / "data"
+
+
+@pytest.fixture(
+    scope="session",
+    params=["simulated", "v1"] if PEER_FOLDERS["v1"].is_dir() else ["simulated"],
+    ids="peers-{}".format,
+)
+def peer_folder(request):
+    return PEER_FOLDERS[request.param]
 
 
 @pytest.fixture(scope="session")
-def answers():
-    """What the peers computed from `v1` and `v1_trials`."""
-    return np.load(_shared("expected") / "answers.npz")
+def answers(peer_folder):
+    """What the peers computed from `peer_spikes` and `peer_trials`."""
+    return np.load(peer_folder / "answers.npz")
 
 
 @pytest.fixture(scope="session")
-def v1():
-    given = np.load(_shared("expected") / "input.npz")
+def peer_spikes(peer_folder):
+    given = np.load(peer_folder / "input.npz")
     return sw.Spikes.from_labels(given["times"], given["unit"], start=0, stop=float(given["stop"]))
 
 
 @pytest.fixture(scope="session")
-def v1_trials(v1):
-    given = np.load(_shared("expected") / "input.npz")
-    return v1.align({"time": given["events"], "label": given["labels"]}, (-0.5, 1.5))
+def peer_trials(peer_folder, peer_spikes):
+    given = np.load(peer_folder / "input.npz")
+    return peer_spikes.align({"time": given["events"], "label": given["labels"]}, (-0.5, 1.5))
 
 
 @pytest.fixture

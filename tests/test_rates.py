@@ -140,8 +140,10 @@ def test_bad_bins(options):
         sw.rates.binned(sw.Spikes([[1.0]]), **options)
 
 
-def test_agrees_with_the_peers(v1, answers):
-    np.testing.assert_allclose(sw.rates.firing_rates(v1), answers["firing_rates"], rtol=1e-5)
+def test_agrees_with_the_peers(peer_spikes, answers):
     np.testing.assert_allclose(
-        sw.rates.summary(v1)["mean_interval"], answers["mean_interval"], 1e-5
+        sw.rates.firing_rates(peer_spikes), answers["firing_rates"], rtol=1e-5
+    )
+    np.testing.assert_allclose(
+        sw.rates.summary(peer_spikes)["mean_interval"], answers["mean_interval"], 1e-5
     )

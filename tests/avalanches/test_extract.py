@@ -42,8 +42,8 @@ def test_extract_matches_its_definition(recording, width, threshold):
     )
 
 
-def test_agrees_with_tad(v1, answers):
-    table = extract(v1, 0.004)
+def test_agrees_with_tad(peer_spikes, answers):
+    table = extract(peer_spikes, 0.004)
     np.testing.assert_array_equal(table[["size", "n_units", "lifetime"]], answers["avalanches"])
     fit = sw.avalanches.fit_least_squares(table["size"])
     np.testing.assert_allclose([fit.prefactor, fit.slope, fit.rmse], answers["least_squares"])

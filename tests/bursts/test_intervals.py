@@ -96,10 +96,12 @@ def test_a_burst_of_duplicates_has_no_rate():
     assert sw.bursts.fixed(sw.Spikes([[1.0, 1.0, 1.0]]))["rate"].isna().tolist() == [True]
 
 
-def test_fixed_agrees_with_tad(v1, answers):
-    table = sw.bursts.fixed(v1)
+def test_fixed_agrees_with_tad(peer_spikes, answers):
+    table = sw.bursts.fixed(peer_spikes)
     np.testing.assert_allclose(table[["unit", "start", "stop", "n_spikes"]], answers["bursts"])
-    assert sw.bursts.random_fraction(v1, table) == pytest.approx(answers["random_fraction"])
+    assert sw.bursts.random_fraction(peer_spikes, table) == pytest.approx(
+        answers["random_fraction"]
+    )
 
 
 @each_detector

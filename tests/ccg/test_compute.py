@@ -171,16 +171,16 @@ def test_bad_arguments(options, message):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_agrees_with_the_peers(v1, answers, mode):
-    found = sw.ccg.compute(v1, max_lag=0.05, normalize=mode)
+def test_agrees_with_the_peers(peer_spikes, answers, mode):
+    found = sw.ccg.compute(peer_spikes, max_lag=0.05, normalize=mode)
     np.testing.assert_allclose(found, answers[f"ccg_{mode}"], rtol=1e-5)
 
 
-def test_trials_agree_with_the_peers(v1_trials, answers):
-    pairs = v1_trials.ids.to_numpy()[np.column_stack(np.triu_indices(14, 1))]
+def test_trials_agree_with_the_peers(peer_trials, answers):
+    pairs = peer_trials.ids.to_numpy()[np.column_stack(np.triu_indices(len(peer_trials.ids), 1))]
     options = {"max_lag": 0.05, "normalize": "corrcoef", "pairs": pairs}
-    same = sw.ccg.compute(v1_trials, **options)
-    rolled = sw.ccg.compute(v1_trials, pairing=np.roll(np.arange(176), 1), **options)
+    same = sw.ccg.compute(peer_trials, **options)
+    rolled = sw.ccg.compute(peer_trials, pairing=np.roll(np.arange(len(peer_trials)), 1), **options)
     found = sw.ccg.peaks(sw.ccg.smooth(same))
     for key, values in {
         "ccg_trials_same": same,

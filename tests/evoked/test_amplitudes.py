@@ -15,10 +15,10 @@ def with_counts(counts):
     return sw.Spikes(trains, stop=len(events)).align(events, (0, 1))
 
 
-def test_zscores_and_regression_match_the_peers(v1_trials, answers):
-    z = sw.evoked.normalized(v1_trials, 0.25, baseline=(-0.5, 0), mode="zscore")
+def test_zscores_and_regression_match_the_peers(peer_trials, answers):
+    z = sw.evoked.normalized(peer_trials, 0.25, baseline=(-0.5, 0), mode="zscore")
     np.testing.assert_allclose(z, answers["zscore"], rtol=1e-5)
-    lines = sw.evoked.regression(v1_trials, **WINDOWS)
+    lines = sw.evoked.regression(peer_trials, **WINDOWS)
     np.testing.assert_allclose(lines, answers["regression"], rtol=1e-5)
 
 

@@ -6,8 +6,8 @@ from tests.evoked import scenarios
 from tests.evoked.scenarios import DOUBLING, WINDOWS, simulate
 
 
-def test_response_probability_matches_the_peer(v1_trials, answers):
-    found = sw.evoked.response_probability(v1_trials)
+def test_response_probability_matches_the_peer(peer_trials, answers):
+    found = sw.evoked.response_probability(peer_trials)
     np.testing.assert_allclose(found, answers["response_probability"], rtol=1e-5)
 
 

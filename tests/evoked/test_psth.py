@@ -8,8 +8,8 @@ import spikewise as sw
 from tests.sampled import recordings
 
 
-def test_psth_and_its_peaks_match_the_peers(v1_trials, answers):
-    psth = sw.evoked.psth(v1_trials, 0.03125)
+def test_psth_and_its_peaks_match_the_peers(peer_trials, answers):
+    psth = sw.evoked.psth(peer_trials, 0.03125)
     np.testing.assert_allclose(psth.rate, answers["psth"], rtol=1e-5)
     peaks = sw.evoked.peak_metrics(psth, baseline=(-0.5, 0), response=(0, 0.5))
     np.testing.assert_allclose(

@@ -100,9 +100,9 @@ def test_a_single_trial_cannot_be_tested():
     assert table[["response_rate", "responsive"]].values.tolist() == [[2, False]]
 
 
-def test_the_zscore_rule_matches_its_source(v1_trials, answers):
+def test_the_zscore_rule_matches_its_source(peer_trials, answers):
     found = sw.evoked.zscore_responsive(
-        v1_trials, 0.25, baseline=(-0.5, 0), response=(0, 0.5), threshold=0.5
+        peer_trials, 0.25, baseline=(-0.5, 0), response=(0, 0.5), threshold=0.5
     )
     assert found.tolist() == answers["zscore_responsive"].tolist()
 

@@ -10,8 +10,8 @@ from tests.synchrony import references
 each_metric = pytest.mark.parametrize("metric", ["ccg", "sttc"])
 
 
-def test_the_peer_agrees(v1_trials, answers):
-    trials = v1_trials.select(trials=range(8))
+def test_the_peer_agrees(peer_trials, answers):
+    trials = peer_trials.select(trials=range(8))
     coupling = sw.patterns.unit_coupling(trials, bin_size=0.005, max_lag=0.05)
     np.testing.assert_allclose(coupling.score, answers["unit_coupling"], rtol=1e-5, atol=1e-12)
     reliability = sw.patterns.reliability(trials, metric="sttc")

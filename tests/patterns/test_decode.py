@@ -13,8 +13,8 @@ def tuned(n_units=12, n_trials=30, n_conditions=3, gain=4, seed=0):
     return spikes.align("stimuli", (-0.5, 0.2))
 
 
-def test_the_peer_agrees(v1_trials, answers):
-    found = sw.patterns.decode(v1_trials, "label", response=(0, 0.5))
+def test_the_peer_agrees(peer_trials, answers):
+    found = sw.patterns.decode(peer_trials, "label", response=(0, 0.5))
     assert found.predictions.tolist() == answers["decode"].tolist()
 
 

@@ -12,11 +12,11 @@ from tests.synchrony.references import cut
 STATISTICS = {"median": np.median, "mean": np.mean, "first": np.min}
 
 
-def test_the_peer_agrees(v1_trials, answers):
+def test_the_peer_agrees(peer_trials, answers):
     for name, found in {
-        "active_fraction": sw.patterns.active_fraction(v1_trials),
-        "timing": sw.patterns.timing(v1_trials),
-        "rank_correlation": sw.patterns.rank_correlation(v1_trials).rho,
+        "active_fraction": sw.patterns.active_fraction(peer_trials),
+        "timing": sw.patterns.timing(peer_trials),
+        "rank_correlation": sw.patterns.rank_correlation(peer_trials).rho,
     }.items():
         np.testing.assert_allclose(found, answers[name], rtol=1e-5, atol=1e-12)
 

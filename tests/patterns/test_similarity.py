@@ -20,13 +20,13 @@ def by_definition(x, y, metric):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-def test_trial_similarity_matches_the_peer(v1_trials, answers, metric):
-    found = sw.patterns.trial_similarity(v1_trials, 0.25, metric=metric)
+def test_trial_similarity_matches_the_peer(peer_trials, answers, metric):
+    found = sw.patterns.trial_similarity(peer_trials, 0.25, metric=metric)
     np.testing.assert_allclose(found, answers[f"similarity_{metric}"], rtol=1e-5)
 
 
-def test_group_similarity_matches_the_peer(v1_trials, answers):
-    found = sw.patterns.group_similarity(v1_trials, 0.25, by="label")
+def test_group_similarity_matches_the_peer(peer_trials, answers):
+    found = sw.patterns.group_similarity(peer_trials, 0.25, by="label")
     np.testing.assert_allclose(found, answers["group_similarity"], rtol=1e-5)
 
 

@@ -54,9 +54,11 @@ def test_peak_correlation_equals_its_definition(case, size, max_lag):
     np.testing.assert_allclose(found["lag"], lag * size / rate, atol=1e-11)
 
 
-def test_the_peers_agree(v1, answers):
-    np.testing.assert_allclose(sw.synchrony.sttc(v1), answers["sttc"], rtol=1e-5)
-    np.testing.assert_allclose(sw.synchrony.pearson(v1, 0.05), answers["pearson"], rtol=1e-5)
+def test_the_peers_agree(peer_spikes, answers):
+    np.testing.assert_allclose(sw.synchrony.sttc(peer_spikes), answers["sttc"], rtol=1e-5)
+    np.testing.assert_allclose(
+        sw.synchrony.pearson(peer_spikes, 0.05), answers["pearson"], rtol=1e-5
+    )
 
 
 def test_sttc_by_hand():
