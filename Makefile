@@ -1,13 +1,21 @@
 # Each target makes its own environment first. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 
-.PHONY: demo test lint docs benchmarks answers clean
+.PHONY: demo test validate lint docs benchmarks answers clean
 
 demo: .venv/has-spikewise
 	.venv/bin/spikewise demo
 
+# One process per core, so BLAS gets one thread in each, and Spikewise the two that its pool needs
+# to be tested. The processes share numba's cache. `worksteal` gives each a run of neighbouring
+# tests, so that they compile different kernels, and load the others' from the cache.
 test: .venv/has-dev
-	.venv/bin/python -m pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 SPIKEWISE_THREADS=2 \
+		.venv/bin/python -m pytest --numprocesses=logical --maxprocesses=8 --dist=worksteal
+
+# The long calibration runs. They print the figures in docs/validation.md.
+validate: .venv/has-dev
+	.venv/bin/python -m pytest -s validation
 
 lint: .venv/has-dev
 	.venv/bin/ruff check .

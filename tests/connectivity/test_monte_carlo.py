@@ -5,26 +5,9 @@ import pandas as pd
 import pytest
 
 import spikewise as sw
+from tests.connectivity.scenarios import unconnected
 
 few_surrogates = pytest.mark.filterwarnings("ignore:With n_total")
-
-
-def unconnected(kind, n_units=40, n_trials=80, rate=15.0, sample_rate=None, seed=0):
-    """Units that share a stimulus response, a slowly changing gain, or both, and nothing else."""
-    rng = np.random.default_rng(seed)
-    events = 1 + 1.5 * np.arange(n_trials) + rng.uniform(0, 0.2, n_trials)
-    clock = np.arange(0, events[-1] + 2, 0.001)
-    gain = np.ones(len(clock))
-    if "stimulus" in kind:
-        since = clock - events[np.maximum(np.searchsorted(events, clock) - 1, 0)]
-        gain *= 1 + 4 * np.exp(-0.5 * ((since - 0.2) / 0.03) ** 2)
-    if "drift" in kind:
-        gain *= 1 + 0.7 * np.sin(2 * np.pi * clock / 40)
-    trains = [clock.repeat(rng.poisson(gain * rate * 0.001)) for _ in range(n_units)]
-    trains = [train + rng.uniform(0, 0.001, len(train)) for train in trains]
-    if sample_rate:
-        trains = [np.rint(train * sample_rate) / sample_rate for train in trains]
-    return sw.Spikes(trains, stop=clock[-1] + 1, sample_rate=sample_rate).align(events, (0, 1))
 
 
 @pytest.fixture(scope="module")
@@ -40,37 +23,21 @@ def trials(spikes):
 
 
 @few_surrogates
-@pytest.mark.parametrize("sequential", [True, False])
-@pytest.mark.parametrize(
-    ("kind", "sample_rate"), [("stimulus", None), ("drift", None), ("stimulus drift", 12_500)]
-)
-def test_false_positives_are_near_five_percent(kind, sample_rate, sequential):
+@pytest.mark.parametrize(("match_totals", "least", "most"), [(True, 0.01, 0.1), (False, 0.15, 1)])
+def test_matched_totals_keep_drift_from_looking_like_connections(match_totals, least, most):
+    trials = unconnected("stimulus drift", n_units=20, sample_rate=12_500)
     table = sw.connectivity.shuffle_test(
-        unconnected(kind, sample_rate=sample_rate),
-        max_lag=0.05, n_screen=100, n_total=300, sequential=sequential, seed=0,
-    )  # fmt: skip
-    share = (table["p_value"] < 0.05).mean()
-    print(f"{kind}, sequential={sequential}: {share:.1%} of {len(table)} pairs")
-    assert 0.03 <= share <= 0.07
-
-
-@few_surrogates
-def test_without_matched_totals_drift_looks_like_connections():
-    options = {"max_lag": 0.05, "n_total": 200, "match_totals": False, "seed": 0}
-    table = sw.connectivity.shuffle_test(unconnected("stimulus drift"), **options)
-    share = (table["p_value"] < 0.05).mean()
-    print(f"unmatched: {share:.1%}")
-    assert share > 0.15
+        trials, max_lag=0.05, n_total=100, match_totals=match_totals, seed=0
+    )
+    assert least <= (table["p_value"] < 0.05).mean() <= most
 
 
 @few_surrogates
 @pytest.mark.parametrize("limits", [{"lag_range": (0, 0.02)}, {"fwhm_range": (0, 0.0015)}])
-def test_a_shape_filter_only_lowers_false_positives_over_all_pairs(limits):
-    options = {"max_lag": 0.05, "n_total": 200, "seed": 0}
-    table = sw.connectivity.shuffle_test(unconnected("stimulus", rate=8), **options, **limits)
-    low = table["p_value"] < 0.05
-    print(f"{limits}: {low.mean():.1%} of all, {low[table['tested']].mean():.1%} of tested pairs")
-    assert 0 < table["tested"].mean() < 1 and low.mean() <= 0.07
+def test_pairs_that_fail_a_shape_filter_count_in_the_correction(limits):
+    trials = unconnected("stimulus", n_units=10, rate=8)
+    table = sw.connectivity.shuffle_test(trials, max_lag=0.05, n_total=50, seed=0, **limits)
+    assert 0 < table["tested"].mean() < 1
     assert (table.loc[~table["tested"], ["p_value", "n_surrogates"]] == [1, 0]).all(axis=None)
     np.testing.assert_allclose(table["q_value"], sw.stats.fdr(table["p_value"]))
 
@@ -150,12 +117,11 @@ def test_unequal_trials_prominence_and_progress(spikes):
 
 @few_surrogates
 def test_the_jitter_test_ignores_slow_common_input():
-    spikes = sw.simulate.bursting(25, 60.0, rate=5, burst_rate=0.5, rate_in_burst=30,
-                                  synchronous=True, sample_rate=12_500, seed=0)  # fmt: skip
-    table = sw.connectivity.jitter_test(spikes, max_lag=0.02, n_total=200, seed=0)
-    share = (table["p_value"] < 0.05).mean()
-    print(f"jitter: {share:.1%} of {len(table)} pairs")
-    assert 0.02 <= share <= 0.08
+    spikes = sw.simulate.bursting(
+        15, 30.0, rate=5, burst_rate=0.5, rate_in_burst=30, synchronous=True, seed=0
+    )
+    table = sw.connectivity.jitter_test(spikes, max_lag=0.02, n_total=100, seed=0)
+    assert (table["p_value"] < 0.05).mean() <= 0.1
 
 
 def test_says_when_significance_is_out_of_reach(trials):

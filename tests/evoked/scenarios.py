@@ -7,6 +7,14 @@ import spikewise as sw
 INTERVAL = 2.5
 WINDOWS = {"baseline": (-0.5, 0), "response": (0, 0.2)}
 DOUBLING = [(0.02, 0.12, 2)]
+NULLS = ["poisson", "bursty", "long_bursts", "drifting", "regular"]
+# The steps of each kind of response, and its mean effect in Hz on a unit that fires at 5 Hz.
+RESPONSES = {
+    "doubling": (DOUBLING, 2.5),
+    "suppression": ([(0.02, 0.12, 0.3)], -1.75),
+    "rise and dip": ([(0.02, 0.07, 1.8), (0.07, 0.12, 0.2)], 0),
+    "brief": ([(0.01, 0.015, 9)], 1),
+}
 
 
 def poisson(rng, rate, duration):

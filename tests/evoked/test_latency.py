@@ -3,7 +3,7 @@ import pytest
 
 import spikewise as sw
 from tests.evoked import scenarios
-from tests.evoked.scenarios import DOUBLING, WINDOWS, simulate
+from tests.evoked.scenarios import WINDOWS, simulate
 
 
 def test_response_probability_matches_the_peer(peer_trials, answers):
@@ -22,21 +22,14 @@ def test_window_edges():
     assert sw.evoked.latency(trials, method="first_spike").item() == pytest.approx(0.02)
 
 
-@pytest.mark.parametrize("process", ["poisson", "bursty", "drifting"])
-def test_null_units_have_no_latency(process):
-    found = sw.evoked.latency(simulate(getattr(scenarios, process)), **WINDOWS)
-    print(f"{process}: {found.isna().mean():.0%} without a latency")
+def test_null_units_have_no_latency():
+    found = sw.evoked.latency(simulate(scenarios.bursty, n_units=100), **WINDOWS)
     assert found.isna().mean() >= 0.9
 
 
-@pytest.mark.parametrize(
-    "steps",
-    [DOUBLING, [(0.02, 0.12, 0.2)], [(0.02, 0.05, 3), (0.05, 0.2, 0)], [(0.02, 0.024, 15)]],
-    ids=["doubling", "suppression", "rise before a deeper dip", "brief"],
-)
-def test_half_of_the_onsets_are_within_five_ms(steps):
-    errors = sw.evoked.latency(simulate(steps=steps), **WINDOWS) - 0.02
-    print(f"{steps}: {(errors.abs() <= 0.005).mean():.0%} within 5 ms")
+@pytest.mark.parametrize("gain", [3, 0.1])
+def test_the_onset_of_a_rise_or_a_fall_is_found(gain):
+    errors = sw.evoked.latency(simulate(steps=[(0.02, 0.12, gain)], n_units=50), **WINDOWS) - 0.02
     assert (errors.abs() <= 0.005).mean() >= 0.5
     assert abs(errors.median()) < 0.002
 

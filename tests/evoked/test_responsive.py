@@ -7,38 +7,22 @@ from hypothesis import strategies as st
 import spikewise as sw
 from spikewise.evoked import _scan
 from tests.evoked import scenarios
-from tests.evoked.scenarios import DOUBLING, WINDOWS, simulate
+from tests.evoked.scenarios import RESPONSES, WINDOWS, simulate
 from tests.sampled import recordings
 
-NULLS = ["poisson", "bursty", "long_bursts", "drifting", "regular"]
+
+@pytest.mark.parametrize("process", scenarios.NULLS)
+def test_few_null_units_are_flagged(process):
+    trials = simulate(getattr(scenarios, process), n_units=200, n_trials=40)
+    assert (sw.evoked.test(trials, **WINDOWS)["p_value"] < 0.05).mean() <= 0.07
 
 
-@pytest.mark.parametrize("process", NULLS)
-@pytest.mark.parametrize(("n_trials", "rate"), [(100, 5), (100, 0.3), (8, 20)])
-def test_at_most_seven_percent_of_null_units_are_flagged(process, n_trials, rate):
-    trials = simulate(getattr(scenarios, process), n_units=800, n_trials=n_trials, rate=rate)
-    for baseline, response in [WINDOWS.values(), ((-0.1, 0), (0, 0.8)), ((-1, -0.1), (0, 0.05))]:
-        p = sw.evoked.test(trials, baseline=baseline, response=response)["p_value"]
-        print(f"{process}, {n_trials} trials, {rate} Hz: {(p < 0.05).mean():.1%} flagged")
-        assert (p < 0.05).mean() <= 0.07
-        assert (p < 0.005).mean() <= 0.015
-
-
-@pytest.mark.parametrize(
-    ("steps", "effect"),
-    [
-        (DOUBLING, 2.5),
-        ([(0.02, 0.12, 0.3)], -1.75),
-        ([(0.02, 0.07, 1.8), (0.07, 0.12, 0.2)], 0),
-        ([(0.01, 0.015, 9)], 1),
-    ],
-    ids=["doubling", "suppression", "rise and dip", "brief"],
-)
-def test_nine_in_ten_responders_are_found(steps, effect):
-    table = sw.evoked.test(simulate(steps=steps), **WINDOWS)
-    print(f"{steps}: power {table['responsive'].mean():.2f} over {len(table)} units")
-    assert table["responsive"].mean() >= 0.9
-    assert table["effect"].mean() == pytest.approx(effect, abs=0.15)
+@pytest.mark.parametrize("response", RESPONSES)
+def test_responders_are_found(response):
+    steps, effect = RESPONSES[response]
+    table = sw.evoked.test(simulate(steps=steps, n_units=50), **WINDOWS)
+    assert table["responsive"].mean() >= 0.85
+    assert table["effect"].mean() == pytest.approx(effect, abs=0.3)
 
 
 def test_a_lone_responder_survives_the_correction_on_ten_trials():
