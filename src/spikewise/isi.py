@@ -8,13 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .core import binning, checks
-from .core.container import Container, layout_of, unit_coord
+from .core.container import Container, store_of, unit_coord
 from .core.edges import NANOSECOND, at_most, before, exclusive, time_coords
 from .core.errors import SpikewiseError, plural, warn
-from .core.layout import Layout
 from .core.memory import ensure_fits
 from .core.merge import merge
 from .core.spikes import Spikes
+from .core.store import Store
 from .core.threads import imap
 from .core.trials import Trials
 
@@ -42,19 +42,19 @@ def intervals(data: Spikes | Trials) -> pd.DataFrame:
     0    a   1.5  0.5   2.0
     1    a   3.5  2.0   0.5
     """
-    layout = layout_of(data)
-    later, isis = _within(layout.times, layout.offsets)
-    runs = np.repeat(np.arange(layout.counts.size), np.maximum(layout.counts.ravel() - 1, 0))
+    store = store_of(data)
+    later, isis = _within(store.times, store.offsets)
+    runs = np.repeat(np.arange(store.counts.size), np.maximum(store.counts.ravel() - 1, 0))
     table = pd.DataFrame(
         {
-            "unit": data.ids.take(runs // layout.n_segments),
-            "time": layout.times[1:][later],
+            "unit": data.ids.take(runs // store.n_segments),
+            "time": store.times[1:][later],
             "isi": isis,
-            "rate": 1 / np.where(at_most(isis, 0, layout.tol), np.nan, isis),
+            "rate": 1 / np.where(at_most(isis, 0, store.tol), np.nan, isis),
         }
     )
     if isinstance(data, Trials):
-        table["trial"] = runs % layout.n_segments
+        table["trial"] = runs % store.n_segments
     table.attrs["units"] = {"time": "s", "isi": "s", "rate": "Hz"}
     return table
 
@@ -69,7 +69,7 @@ def pooled_intervals(data: Spikes | Trials) -> np.ndarray:
     >>> pooled_intervals(Spikes([[1.0, 4.0], [2.0]]))
     array([1., 2.])
     """
-    stream = merge(layout_of(data))
+    stream = merge(store_of(data))
     return _within(stream.times, stream.offsets)[1]
 
 
@@ -106,13 +106,13 @@ def histogram(
     array([[2, 1]])
     """
     axes = {}
-    tol = data._layout.tol if isinstance(data, Container) else NANOSECOND
+    tol = data._store.tol if isinstance(data, Container) else NANOSECOND
     if not isinstance(data, Spikes | Trials):
         rows = [checks.intervals(data)]
     elif pooled:
         rows = [pooled_intervals(data)]
     else:
-        rows = [isis for _, isis in _by_unit(data._layout)]
+        rows = [isis for _, isis in _by_unit(data._store)]
         axes["unit"] = unit_coord(data)
     if log and (zeros := sum(int(at_most(row, 0, tol).sum()) for row in rows)):
         warn(f"Left {plural(zeros, 'zero interval')} out of the logarithmic histogram.")
@@ -163,16 +163,16 @@ def stats(data: Spikes | Trials, *, refractory: float = 0.0015) -> pd.DataFrame:
     >>> stats(Spikes([[0.0, 1.0, 4.0]])).loc[0, ["mean", "cv", "cv2", "lv"]].tolist()
     [2.0, 0.5, 1.0, 0.75]
     """
-    layout = layout_of(data)
+    store = store_of(data)
     checks.non_negative(refractory, "refractory")
 
     def describe(unit: tuple[np.ndarray, np.ndarray]) -> list[float]:
         later, isis = unit
         neighbours = np.diff(np.flatnonzero(later)) == 1
         sums = isis[1:] + isis[:-1]
-        usable = neighbours & ~at_most(sums, 0, layout.tol)
+        usable = neighbours & ~at_most(sums, 0, store.tol)
         contrast = np.abs(np.diff(isis))[usable] / sums[usable]
-        apart = isis[~at_most(isis, 0, layout.tol)]
+        apart = isis[~at_most(isis, 0, store.tol)]
         return [
             _mean(isis),
             float(np.median(isis)) if len(isis) else np.nan,
@@ -180,11 +180,11 @@ def stats(data: Spikes | Trials, *, refractory: float = 0.0015) -> pd.DataFrame:
             2 * _mean(contrast),
             3 * _mean(contrast**2),
             _mean(1 / apart),
-            _mean(before(isis, refractory, layout.tol)),
+            _mean(before(isis, refractory, store.tol)),
             len(isis) - len(apart),
         ]
 
-    rows = list(imap(describe, _by_unit(layout)))
+    rows = list(imap(describe, _by_unit(store)))
     table = pd.DataFrame(rows, data.ids, [*_STATS, "n_duplicates"], dtype=np.float64)
     table.attrs["refractory"] = refractory
     table.attrs["units"] = {"mean": "s", "median": "s", "mean_frequency": "Hz"}
@@ -214,12 +214,12 @@ def pooled_rate(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     >>> pooled_rate(Spikes([[0.25, 0.75], [0.5, 0.75]], stop=1), 0.5)["rate"].values
     array([nan,  3.])
     """
-    layout = layout_of(data)
+    store = store_of(data)
     bins = binning.time_bins(data, bin_size)
     ensure_fits((5, bins.count), np.float64, "The pooled rate", "Use a larger bin_size.")
-    later, isis = _within(layout.times, layout.offsets)
-    apart = ~at_most(isis, 0, layout.tol)
-    index = bins.index(layout.times[1:][later][apart])
+    later, isis = _within(store.times, store.offsets)
+    apart = ~at_most(isis, 0, store.tol)
+    index = bins.index(store.times[1:][later][apart])
     n = np.bincount(index, minlength=bins.count)
     rate = np.bincount(index, 1 / isis[apart], bins.count) / np.where(n, n, np.nan)
     return xr.Dataset(
@@ -236,10 +236,10 @@ def _within(times: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndar
     return follows[1:-1], np.diff(times)[follows[1:-1]]
 
 
-def _by_unit(layout: Layout) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _by_unit(store: Store) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """`_within` for one unit at a time, which keeps temporary arrays small."""
-    for unit, begins in enumerate(layout.ranges()[0]):
-        yield _within(layout.train(unit), begins - begins[0])
+    for unit, begins in enumerate(store.ranges()[0]):
+        yield _within(store.train(unit), begins - begins[0])
 
 
 def _mean(values: np.ndarray) -> float:

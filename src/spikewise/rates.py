@@ -9,13 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .core import binning, checks
-from .core.container import layout_of, unit_coord
+from .core.container import store_of, unit_coord
 from .core.edges import Bins, before, exclusive, inclusive, time_coords
 from .core.errors import SpikewiseError
-from .core.layout import Layout
 from .core.memory import ensure_fits
 from .core.spikes import Spikes
-from .core.trials import Trials, trial_layout
+from .core.store import Store
+from .core.trials import Trials, trial_store
 
 __all__ = [
     "binned",
@@ -36,7 +36,7 @@ def spike_counts(data: Spikes | Trials) -> pd.Series:
     >>> spike_counts(Spikes({"a": [1.0, 2.0], "b": []})).to_dict()
     {'a': 2, 'b': 0}
     """
-    return pd.Series(layout_of(data).unit_counts, index=data.ids, name="n_spikes")
+    return pd.Series(store_of(data).unit_counts, index=data.ids, name="n_spikes")
 
 
 def firing_rates(data: Spikes | Trials) -> pd.Series:
@@ -80,19 +80,19 @@ def binned(
     """
     if (bin_size is None) == (edges is None):
         raise SpikewiseError("Give either bin_size or edges.")
-    layout = layout_of(data)
+    store = store_of(data)
     if isinstance(data, Spikes):
-        layout = layout.joined(data.start, data.stop)
+        store = store.joined(data.start, data.stop)
     elif absolute:
-        layout = _on_recording_clock(layout, data.table["event"].to_numpy())
+        store = _on_recording_clock(store, data.table["event"].to_numpy())
     else:
-        trial_layout(data, "binned", equal=True)
+        trial_store(data, "binned", equal=True)
     if bin_size is None:
         bounds = checks.edges(edges, "edges")
-        counts = _count_between(layout, bounds, closed=isinstance(data, Spikes))
+        counts = _count_between(store, bounds, closed=isinstance(data, Spikes))
     else:
-        bins = binning.span_bins(layout, bin_size)
-        counts, bounds = binning.count(layout, bins, "segment"), bins.edges
+        bins = binning.span_bins(store, bin_size)
+        counts, bounds = binning.count(store, bins, "segment"), bins.edges
     attrs = {"units": "spikes"} | ({} if bin_size is None else {"bin_size": bin_size})
     return _labelled(data, counts, bounds, "counts", attrs)
 
@@ -119,11 +119,11 @@ def curves(
     >>> round(float(curve.max()), 2), round(float(curve.sum()) * 0.001, 6)
     (7.98, 1.0)
     """
-    layout = layout_of(data)
+    store = store_of(data)
     if isinstance(data, Trials):
-        trial_layout(data, "curves", equal=True)
+        trial_store(data, "curves", equal=True)
         rates, bins = _rates(data, bin_size, "segment", sigma, causal)
-        rates *= layout.n_segments
+        rates *= store.n_segments
     else:
         rates, bins = _rates(data, bin_size, "unit", sigma, causal)
     return _labelled(data, rates, bins.edges, "rate", _rate_attrs(bins, sigma, causal))
@@ -142,7 +142,7 @@ def population(
     array([4., 2.])
     """
     if isinstance(data, Trials):
-        trial_layout(data, "population", equal=True)
+        trial_store(data, "population", equal=True)
         return data.apply(lambda trial: population(trial, bin_size, sigma=sigma))
     rates, bins = _rates(data, bin_size, "all", sigma, False)
     attrs = _rate_attrs(bins, sigma, False)
@@ -157,7 +157,7 @@ def fano_factor(trials: Trials) -> pd.Series:
     >>> fano_factor(Spikes([[0.1, 0.2, 0.3, 1.5]], stop=2).split([0, 1], [1, 2])).tolist()
     [1.0]
     """
-    counts = pd.DataFrame(trial_layout(trials, "fano_factor", equal=True).counts, trials.ids)
+    counts = pd.DataFrame(trial_store(trials, "fano_factor", equal=True).counts, trials.ids)
     return (counts.var(axis=1, ddof=1) / counts.mean(axis=1)).rename("fano_factor")
 
 
@@ -185,7 +185,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     """
     checks.non_negative(active_rate, "active_rate")
     rates = firing_rates(data)
-    layout = layout_of(data)
+    store = store_of(data)
     active = rates[_is_active(data, active_rate)]
     firing = rates[rates > 0]
     shares = firing / firing.sum()
@@ -201,7 +201,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
             "mean_rate": rates.mean(),
             "sd_rate": rates.std(ddof=0),
             "mean_active_rate": active.mean(),
-            "mean_interval": _mean_pooled_interval(layout),
+            "mean_interval": _mean_pooled_interval(store),
             "sparsity": _sparsity(rates),
             "entropy": entropy,
             "max_entropy": max_entropy,
@@ -221,33 +221,33 @@ def _sparsity(rates: pd.Series) -> float:
 
 def _is_active(data: Spikes | Trials, active_rate: float) -> pd.Series:
     """Whether each unit's spikes, at that rate, would fill the observed time."""
-    return firing_rates(data) * (data.duration + data._layout.tol) >= active_rate * data.duration
+    return firing_rates(data) * (data.duration + data._store.tol) >= active_rate * data.duration
 
 
-def _mean_pooled_interval(layout: Layout) -> float:
+def _mean_pooled_interval(store: Store) -> float:
     """Intervals add up to first-to-last spike in each segment, so nothing needs merging."""
-    if not len(layout.times):
+    if not len(store.times):
         return np.nan
-    begins, ends = layout.ranges()
+    begins, ends = store.ranges()
     fired = ends > begins
-    first = np.where(fired, layout.times.take(begins, mode="clip"), np.inf).min(axis=0)
-    last = np.where(fired, layout.times.take(ends - 1, mode="clip"), -np.inf).max(axis=0)
+    first = np.where(fired, store.times.take(begins, mode="clip"), np.inf).min(axis=0)
+    last = np.where(fired, store.times.take(ends - 1, mode="clip"), -np.inf).max(axis=0)
     used = fired.any(axis=0)
-    return float((last - first)[used].sum() / (len(layout.times) - used.sum() or np.nan))
+    return float((last - first)[used].sum() / (len(store.times) - used.sum() or np.nan))
 
 
 def _rates(
     data: Spikes | Trials, bin_size: float, rows: binning.Rows, sigma: float | None, causal: bool
 ) -> tuple[np.ndarray, Bins]:
-    layout = layout_of(data)
+    store = store_of(data)
     bins = binning.time_bins(data, bin_size)
     if sigma is not None:
-        spikes = binning.spread(layout, bins, rows, sigma, causal)
+        spikes = binning.spread(store, bins, rows, sigma, causal)
     elif causal:
         raise SpikewiseError("causal=True shapes the smoothing, so it needs a sigma.")
     else:
-        spikes = binning.count(layout, bins, rows, np.float64)
-    spikes /= binning.exposure(layout, bins)
+        spikes = binning.count(store, bins, rows, np.float64)
+    spikes /= binning.exposure(store, bins)
     return spikes, bins
 
 
@@ -266,20 +266,20 @@ def _labelled(
     return xr.DataArray(values, axes | time_coords(edges), [*axes, "time"], name, attrs)
 
 
-def _on_recording_clock(layout: Layout, zeros: np.ndarray) -> Layout:
-    moved = layout.gather(*layout.ranges(), layout.starts, layout.stops, -zeros)
-    return replace(moved, starts=layout.starts + zeros, stops=layout.stops + zeros)
+def _on_recording_clock(store: Store, zeros: np.ndarray) -> Store:
+    moved = store.gather(*store.ranges(), store.starts, store.stops, -zeros)
+    return replace(moved, starts=store.starts + zeros, stops=store.stops + zeros)
 
 
-def _count_between(layout: Layout, edges: np.ndarray, closed: bool) -> np.ndarray:
-    shape = (layout.n_units * layout.n_segments, len(edges) - 1)
+def _count_between(store: Store, edges: np.ndarray, closed: bool) -> np.ndarray:
+    shape = (store.n_units * store.n_segments, len(edges) - 1)
     ensure_fits(shape, np.int32, "The binned spikes", "Use fewer edges, units or trials.")
-    bounds = exclusive(edges, layout.tol)
-    stop = layout.span[1]
-    if closed and not before(edges[-1], stop, layout.tol) and before(edges[-2], stop, layout.tol):
-        bounds[-1] = inclusive(edges[-1], layout.tol)
-    columns = np.searchsorted(bounds, layout.times, side="right") - 1
-    rows = np.repeat(np.arange(shape[0]), np.diff(layout.offsets))
+    bounds = exclusive(edges, store.tol)
+    stop = store.span[1]
+    if closed and not before(edges[-1], stop, store.tol) and before(edges[-2], stop, store.tol):
+        bounds[-1] = inclusive(edges[-1], store.tol)
+    columns = np.searchsorted(bounds, store.times, side="right") - 1
+    rows = np.repeat(np.arange(shape[0]), np.diff(store.offsets))
     inside = (columns >= 0) & (columns < shape[1])
     counts = np.zeros(shape, np.int32)
     np.add.at(counts, (rows[inside], columns[inside]), np.int32(1))

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .core import checks
-from .core.container import Container, layout_of, per_unit
+from .core.container import Container, per_unit, store_of
 from .core.edges import Bins, bin_count, bin_index, exclusive, inclusive
 from .core.errors import SpikewiseError
 from .core.grouping import sort_runs
@@ -96,10 +96,10 @@ def jitter(spikes: Data, window: float, *, seed: checks.Seed = None) -> Data:
     >>> moved[0].astype(int)
     array([0, 2, 2])
     """
-    layout = layout_of(spikes)
-    tol = layout.tol
-    window = Bins(*layout.span, checks.positive(window, "window"), tol).size
-    starts, stops = np.array(layout.starts), np.array(layout.stops)
+    store = store_of(spikes)
+    tol = store.tol
+    window = Bins(*store.span, checks.positive(window, "window"), tol).size
+    starts, stops = np.array(store.starts), np.array(store.stops)
     counts = bin_count(stops - starts, window, tol)
     limits = (inclusive if isinstance(spikes, Spikes) else exclusive)(stops, tol)
     moved = checks.generator(seed).random(spikes.n_spikes)
@@ -134,12 +134,12 @@ def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
     >>> sw.surrogates.shift(sw.Spikes([[101, 105, 109]], start=100, stop=110), by=3)[0]
     array([102., 104., 108.])
     """
-    layout = layout_of(spikes)
-    starts, stops = np.array(layout.starts), np.array(layout.stops)
+    store = store_of(spikes)
+    starts, stops = np.array(store.starts), np.array(store.stops)
     lengths = stops - starts
     rng = checks.generator(seed)
     if by is None:
-        amounts = rng.random((layout.n_units, layout.n_segments)) * lengths
+        amounts = rng.random((store.n_units, store.n_segments)) * lengths
     else:
         given = per_unit(spikes, by, "by")
         if not np.isfinite(given).all():
@@ -175,7 +175,7 @@ def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
     >>> np.sort(np.diff(shuffled[0]))
     array([1., 2., 4.])
     """
-    return _moved(spikes, _shuffle, checks.generator(seed).random(len(layout_of(spikes).times)))
+    return _moved(spikes, _shuffle, checks.generator(seed).random(len(store_of(spikes).times)))
 
 
 def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:
@@ -183,15 +183,15 @@ def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:
 
     Random numbers reach a kernel in `moved`, one per spike, so chunks cannot change them.
     """
-    layout = layout_of(data)
-    times, offsets, rate = layout.times, layout.offsets, data.sample_rate or 0.0
+    store = store_of(data)
+    times, offsets, rate = store.times, store.offsets, data.sample_rate or 0.0
 
     def run(first: int, last: int) -> None:
-        move(times, offsets, moved, *arguments, rate, layout.tol, first, last)
+        move(times, offsets, moved, *arguments, rate, store.tol, first, last)
         sort_runs(moved[offsets[first] : offsets[last]], offsets[first : last + 1] - offsets[first])
 
     map_chunks(run, 20 * np.diff(offsets) + 1)
-    return data._with(_layout=replace(layout, times=moved))
+    return data._with(_store=replace(store, times=moved))
 
 
 @kernel

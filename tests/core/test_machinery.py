@@ -17,7 +17,7 @@ from tests.sampled import recordings
 
 @given(recordings(max_units=6, max_spikes=60))
 def test_merge_is_a_stable_sort(sampled):
-    stream = merge(sampled.spikes._layout)
+    stream = merge(sampled.spikes._store)
     expected = sorted((s, unit) for unit, train in enumerate(sampled.trains) for s in train)
     assert stream.units.tolist() == [unit for _, unit in expected]
     assert stream.times.tolist() == sampled.seconds([s for s, _ in expected]).tolist()
@@ -26,8 +26,8 @@ def test_merge_is_a_stable_sort(sampled):
 def test_merge_of_many_blocks_with_crowded_and_tied_spikes():
     rng = np.random.default_rng(0)
     spikes = sw.Spikes([np.round(rng.pareto(0.5, 20_000), 2) for _ in range(5)])
-    order = np.argsort(spikes._layout.times, kind="stable")
-    assert np.array_equal(merge(spikes._layout).units, order // 20_000)
+    order = np.argsort(spikes._store.times, kind="stable")
+    assert np.array_equal(merge(spikes._store).units, order // 20_000)
 
 
 def test_chunks_cover_every_item_once_and_report_progress():

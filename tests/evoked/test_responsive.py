@@ -42,7 +42,7 @@ def test_sums_equal_integer_counting(recording, events):
     rate = recording.rate
     trials = recording.spikes.align(recording.seconds(events), (-100 / rate, 150 / rate))
     windows = (-90 / rate, -20 / rate), (10 / rate, 138 / rate)
-    sums = _scan.window_sums(trials._layout, *windows, False)
+    sums = _scan.window_sums(trials._store, *windows, False)
     for unit, train in enumerate(recording.trains):
         per_sample = np.bincount(np.array(train, int), minlength=601)
         circles = np.array([per_sample[event + np.r_[-90:-20, 10:138]] for event in events])

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..core import binning, checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import Bins, before, exclusive, inclusive
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.trials import Trials
 from ..core.wells import require_one_well
 
@@ -90,11 +90,11 @@ def branching_ratio(
     >>> round(result.m, 2), round(result.one_step, 1)
     (0.98, 0.6)
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     require_one_well(spikes, "branching_ratio")
     max_steps = checks.integer(max_steps, "max_steps", _MIN_STEPS)
     bins = binning.time_bins(spikes, bin_size)
-    slopes, pairs = _slopes(_population_counts(layout, bins), max_steps)
+    slopes, pairs = _slopes(_population_counts(store, bins), max_steps)
     steps = np.arange(1, len(slopes) + 1)
     table = pd.DataFrame({"k": steps, "lag": steps * bins.size, "r": slopes, "fitted": np.nan})
     one_step = float(slopes[0]) if len(slopes) else math.nan
@@ -134,15 +134,15 @@ def branching_ratio(
     )
 
 
-def _population_counts(layout: Layout, bins: Bins) -> list[np.ndarray]:
+def _population_counts(store: Store, bins: Bins) -> list[np.ndarray]:
     """The spikes of all units in the whole bins of each segment."""
-    firsts = np.ceil(exclusive(layout.starts - bins.start, bins.tol) / bins.size).astype(np.int64)
-    ends = np.floor(inclusive(layout.stops - bins.start, bins.tol) / bins.size).astype(np.int64)
+    firsts = np.ceil(exclusive(store.starts - bins.start, bins.tol) / bins.size).astype(np.int64)
+    ends = np.floor(inclusive(store.stops - bins.start, bins.tol) / bins.size).astype(np.int64)
     ensure_fits((12, bins.count), np.float64, "The population count", "Use a larger bin_size.")
-    if before(layout.stops[:-1], layout.starts[1:], bins.tol).all():  # they share no whole bin
-        rows = [binning.count(layout, bins, "all")[0]] * layout.n_segments
+    if before(store.stops[:-1], store.starts[1:], bins.tol).all():  # they share no whole bin
+        rows = [binning.count(store, bins, "all")[0]] * store.n_segments
     else:
-        trials = (layout.take(segments=np.array([k])) for k in range(layout.n_segments))
+        trials = (store.take(segments=np.array([k])) for k in range(store.n_segments))
         rows = [binning.count(trial, bins, "all")[0] for trial in trials]
     return [row[first:end] for row, first, end in zip(rows, firsts, ends, strict=True)]
 

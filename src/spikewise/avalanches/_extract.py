@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..core import checks
 from ..core.binning import span_of
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import Bins, at_most, bin_count, bin_index
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.merge import merge
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.trials import Trials
 from ..core.wells import require_one_well
 
@@ -55,25 +55,25 @@ def extract(
     0    1.0   3.0          1         2     3        2         4      True
     1    4.0   5.0          4         1     1        1         1     False
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     require_one_well(spikes, "avalanches.extract")
     threshold = checks.non_negative(threshold, "threshold")
-    size = _mean_interval(layout) if bin_size is None else checks.positive(bin_size, "bin_size")
+    size = _mean_interval(store) if bin_size is None else checks.positive(bin_size, "bin_size")
     origin, end = span_of(spikes)
-    bins = Bins(origin, end, 1.0 if math.isnan(size) else size, layout.tol)
-    first_bins = bins.index(layout.starts)
-    end_bins = np.maximum(bin_count(layout.stops - origin, bins.size, bins.tol), first_bins + 1)
+    bins = Bins(origin, end, 1.0 if math.isnan(size) else size, store.tol)
+    first_bins = bins.index(store.starts)
+    end_bins = np.maximum(bin_count(store.stops - origin, bins.size, bins.tol), first_bins + 1)
 
     # An avalanche takes a spike, and with the quiet bin after it, two bins.
-    room = min(len(layout.times), int((end_bins - first_bins + 1).sum()) // 2) + 1
+    room = min(len(store.times), int((end_bins - first_bins + 1).sum()) // 2) + 1
     ensure_fits((room, len(_COUNTED)), np.int64, "The avalanches", "Use a larger bin_size.")
     counted = {name: np.empty(room, np.int64) for name in _COUNTED}
-    rows = np.zeros(layout.n_segments + 1, np.int64)
+    rows = np.zeros(store.n_segments + 1, np.int64)
     if not math.isnan(size):
-        quiet = int(min(threshold, len(layout.times)))
-        latest = np.full(layout.n_units, -1)
+        quiet = int(min(threshold, len(store.times)))
+        latest = np.full(store.n_units, -1)
         _sweep(
-            *merge(layout), origin, size, end_bins, bins.tol, quiet, latest, rows, *counted.values()
+            *merge(store), origin, size, end_bins, bins.tol, quiet, latest, rows, *counted.values()
         )
     for column in counted.values():
         column.resize(rows[-1], refcheck=False)
@@ -84,13 +84,13 @@ def extract(
     # Only the first and the last avalanche of a segment can touch its ends.
     used = np.flatnonzero(np.diff(rows))
     firsts, lasts = rows[used], rows[used + 1] - 1
-    start[firsts] = np.maximum(start[firsts], layout.starts[used])
-    stop[lasts] = np.minimum(stop[lasts], layout.stops[used])
+    start[firsts] = np.maximum(start[firsts], store.starts[used])
+    stop[lasts] = np.minimum(stop[lasts], store.stops[used])
     complete[firsts] = begins[firsts] > first_bins[used]
     complete[lasts] &= ends[lasts] < end_bins[used]
     columns = {"start": start, "stop": stop, **counted, "complete": complete}
     if isinstance(spikes, Trials):
-        columns["trial"] = np.repeat(np.arange(layout.n_segments), np.diff(rows))
+        columns["trial"] = np.repeat(np.arange(store.n_segments), np.diff(rows))
     table = pd.DataFrame(columns, copy=False)
     table.attrs = {
         "bin_size": size,
@@ -101,15 +101,15 @@ def extract(
     return table
 
 
-def _mean_interval(layout: Layout) -> float:
+def _mean_interval(store: Store) -> float:
     """Of the pooled train, within segments. NaN if the clock could not tell bins of that size."""
-    begins, ends = layout.ranges()
+    begins, ends = store.ranges()
     firing = ends > begins
     firsts, lasts = np.full(firing.shape, np.inf), np.full(firing.shape, -np.inf)
-    firsts[firing], lasts[firing] = layout.times[begins[firing]], layout.times[ends[firing] - 1]
+    firsts[firing], lasts[firing] = store.times[begins[firing]], store.times[ends[firing] - 1]
     spans = (lasts.max(axis=0, initial=-np.inf) - firsts.min(axis=0, initial=np.inf)).clip(0)
-    mean = float(spans.sum() / max(len(layout.times) - firing.any(axis=0).sum(), 1))
-    return math.nan if at_most(mean, 10 * layout.tol, layout.tol) else mean
+    mean = float(spans.sum() / max(len(store.times) - firing.any(axis=0).sum(), 1))
+    return math.nan if at_most(mean, 10 * store.tol, store.tol) else mean
 
 
 @kernel

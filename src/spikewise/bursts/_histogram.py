@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.edges import at_most, exclusive, inclusive
-from ..core.layout import Layout
+from ..core.store import Store
 
 RULES = ("auto", "fd", "doane", "scott", "stone", "rice", "sturges", "sqrt")  # numpy's
 
@@ -54,14 +54,14 @@ class LogHistogram(NamedTuple):
         return Valley(float(self.edges[first + floor.argmax()]), lowest, 1 - lowest / peaks)
 
 
-def spans(layout: Layout, unit: int, n: int = 2) -> np.ndarray:
+def spans(store: Store, unit: int, n: int = 2) -> np.ndarray:
     """The time that each run of `n` of a unit's spikes takes, within segments."""
-    train = layout.train(unit)
+    train = store.train(unit)
     lengths = train[n - 1 :] - train[: max(len(train) - n + 1, 0)]
-    if layout.n_segments == 1:
+    if store.n_segments == 1:
         return lengths
-    rows = layout.offsets[unit * layout.n_segments : (unit + 1) * layout.n_segments + 1]
-    segment = np.repeat(np.arange(layout.n_segments, dtype=np.int32), np.diff(rows))
+    rows = store.offsets[unit * store.n_segments : (unit + 1) * store.n_segments + 1]
+    segment = np.repeat(np.arange(store.n_segments, dtype=np.int32), np.diff(rows))
     return lengths[segment[n - 1 :] == segment[: len(lengths)]]
 
 

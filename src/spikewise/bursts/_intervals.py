@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks, edges
-from ..core.container import layout_of, per_unit
+from ..core.container import per_unit, store_of
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
 from ..core.spikes import Spikes
@@ -44,16 +44,16 @@ def fixed(
       unit  start  stop  n_spikes  duration  rate
     0    a    0.3   0.5         3       0.2  10.0
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
     limits = per_unit(spikes, max_isi, "max_isi")
     if (limits <= 0).any():
         raise SpikewiseError(f"max_isi must be above 0, not {np.nanmin(limits):g}.")
-    bounds = (edges.inclusive if inclusive else edges.exclusive)(limits, layout.tol)
+    bounds = (edges.inclusive if inclusive else edges.exclusive)(limits, store.tol)
     by_unit = dict(zip(spikes.ids.tolist(), limits.tolist(), strict=True))
     return burst_table(
         spikes,
-        linked(layout, bounds, min_spikes),
+        linked(store, bounds, min_spikes),
         method="fixed",
         max_isi=by_unit if np.iterable(max_isi) else float(max_isi),
         min_spikes=min_spikes,
@@ -100,7 +100,7 @@ def max_interval(
        unit  start  stop  n_spikes  duration  rate
     0     0    1.0   1.5         4       0.5   6.0
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     start_isi, end_isi = (
         checks.positive(start_isi, "start_isi"),
         checks.positive(end_isi, "end_isi"),
@@ -113,14 +113,14 @@ def max_interval(
     min_duration = checks.non_negative(min_duration, "min_duration")
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
     runs = scan(
-        layout,
+        store,
         _open_and_merge,
-        edges.exclusive(start_isi, layout.tol),
-        edges.inclusive(end_isi, layout.tol),
-        edges.exclusive(min_gap, layout.tol),
+        edges.exclusive(start_isi, store.tol),
+        edges.inclusive(end_isi, store.tol),
+        edges.exclusive(min_gap, store.tol),
     )
-    durations = layout.times[runs.ends - 1] - layout.times[runs.begins]
-    short = edges.before(durations, min_duration, layout.tol)
+    durations = store.times[runs.ends - 1] - store.times[runs.begins]
+    short = edges.before(durations, min_duration, store.tol)
     return burst_table(
         spikes,
         runs.where(~short & (runs.ends - runs.begins >= min_spikes)),

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import NANOSECOND, before, inclusive
 from ..core.spikes import Spikes
 from ..core.threads import imap
@@ -162,13 +162,13 @@ def log_isi_threshold(
 
     if not isinstance(data, Spikes | Trials):
         return _threshold(checks.intervals(data), NANOSECOND, *rule)
-    layout = layout_of(data)
-    units = range(layout.n_units)
+    store = store_of(data)
+    units = range(store.n_units)
     if pooled:
         require_one_well(data, "A pooled log-ISI threshold")
-        isis = np.concatenate([np.empty(0), *(spans(layout, unit) for unit in units)])
-        return _threshold(isis, layout.tol, *rule)
-    results = imap(lambda unit: _threshold(spans(layout, unit), layout.tol, *rule), units)
+        isis = np.concatenate([np.empty(0), *(spans(store, unit) for unit in units)])
+        return _threshold(isis, store.tol, *rule)
+    results = imap(lambda unit: _threshold(spans(store, unit), store.tol, *rule), units)
     return LogISIThresholds(data.ids, list(results))
 
 
@@ -243,15 +243,15 @@ def log_isi(
     >>> len(found), found["n_spikes"].unique().tolist()
     (20, [5])
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
     rule: dict[str, Any] = {"bins": bins, "smooth": smooth, "cutoff": cutoff}
     rule |= {"min_void": min_void, "fallback": fallback, "pooled": pooled}
     found = log_isi_threshold(spikes, **rule)
-    limits = np.full(layout.n_units, found.threshold, np.float64)
-    limits[before(max(_LONGEST, cutoff), limits, layout.tol)] = fallback
-    runs = linked(layout, inclusive(limits, layout.tol), min_spikes)
-    cores = linked(layout, inclusive(np.minimum(limits, cutoff), layout.tol), 2)
+    limits = np.full(store.n_units, found.threshold, np.float64)
+    limits[before(max(_LONGEST, cutoff), limits, store.tol)] = fallback
+    runs = linked(store, inclusive(limits, store.tol), min_spikes)
+    cores = linked(store, inclusive(np.minimum(limits, cutoff), store.tol), 2)
     # Every core lies in a run, which is what joining and extending its cores would give.
     firsts, lasts = np.searchsorted(cores.begins, runs)
     cored = lasts > firsts

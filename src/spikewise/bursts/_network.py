@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import exclusive, inclusive
 from ..core.errors import plural
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ..core.wells import well_groups
@@ -73,11 +73,11 @@ def network(
     if n_electrodes is not None:
         n_electrodes = checks.integer(n_electrodes, "n_electrodes", 1)
 
-    def detect(layout: Layout) -> tuple[pd.DataFrame, dict[str, Any]]:
-        train, owners = pooled_train(layout)
-        runs = linked(train, exclusive(max_isi, layout.tol), min_spikes)
-        table = _describe(train, owners, layout.n_units, runs)
-        enough = table["n_units"] / (n_electrodes or layout.n_units) >= min_fraction
+    def detect(store: Store) -> tuple[pd.DataFrame, dict[str, Any]]:
+        train, owners = pooled_train(store)
+        runs = linked(train, exclusive(max_isi, store.tol), min_spikes)
+        table = _describe(train, owners, store.n_units, runs)
+        enough = table["n_units"] / (n_electrodes or store.n_units) >= min_fraction
         return table[enough], {}
 
     return _by_well(
@@ -126,17 +126,17 @@ def network_isi_n(
     n = checks.integer(n, "n", 2)
     given = None if threshold is None else checks.positive(threshold, "threshold")
 
-    def detect(layout: Layout) -> tuple[pd.DataFrame, dict[str, Any]]:
-        train, owners = pooled_train(layout)
+    def detect(store: Store) -> tuple[pd.DataFrame, dict[str, Any]]:
+        train, owners = pooled_train(store)
         limit, reason = _valley(train, n) if given is None else (given, "given")
-        runs = scan(train, _dense, n, inclusive(limit, layout.tol))
-        table = _describe(train, owners, layout.n_units, runs)
+        runs = scan(train, _dense, n, inclusive(limit, store.tol))
+        table = _describe(train, owners, store.n_units, runs)
         return table, {"threshold": limit, "reason": reason}
 
     return _by_well(spikes, detect, method="network_isi_n", n=n)
 
 
-def _valley(train: Layout, n: int) -> tuple[float, str]:
+def _valley(train: Store, n: int) -> tuple[float, str]:
     """The threshold between the tallest mode and the one that stands out most beside it."""
     lengths = spans(train, 0, n)
     if not len(lengths):
@@ -157,26 +157,26 @@ def _valley(train: Layout, n: int) -> tuple[float, str]:
 
 def _by_well(
     data: Spikes | Trials,
-    detect: Callable[[Layout], tuple[pd.DataFrame, dict[str, Any]]],
+    detect: Callable[[Store], tuple[pd.DataFrame, dict[str, Any]]],
     **parameters: Any,
 ) -> pd.DataFrame:
     """One table from a detector that gives a well's bursts, and notes on it for `.attrs`."""
-    layout = layout_of(data)
+    store = store_of(data)
     if wells := well_groups(data):
-        results = {well: detect(layout.take(units=units)) for well, units in wells.items()}
+        results = {well: detect(store.take(units=units)) for well, units in wells.items()}
         tables, by_well = zip(*results.values(), strict=True)
         table = pd.concat(tables)
         table["well"] = pd.Index(list(wells)).repeat([len(part) for part in tables])
         notes = {key: {well: one[1][key] for well, one in results.items()} for key in by_well[0]}
     else:
-        table, notes = detect(layout)
+        table, notes = detect(store)
     table = table.drop(columns=[] if isinstance(data, Trials) else "trial").reset_index(drop=True)
     seconds = dict.fromkeys(["start", "stop", "peak", "duration"], "s")
     table.attrs = {**parameters, **notes, "units": seconds}
     return table
 
 
-def _describe(train: Layout, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
+def _describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
     n_spikes = runs.ends - runs.begins
     peaks, firing = np.empty(len(n_spikes)), np.empty(len(n_spikes), np.int64)
     map_chunks(

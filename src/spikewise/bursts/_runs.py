@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import at_most
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 
 
 class Runs(NamedTuple):
-    """Run k is `layout.times[begins[k]:ends[k]]`. They are in order, and do not overlap."""
+    """Run k is `store.times[begins[k]:ends[k]]`. They are in order, and do not overlap."""
 
     begins: np.ndarray
     ends: np.ndarray
@@ -30,14 +30,14 @@ class Runs(NamedTuple):
         """How many runs lie in each of consecutive stretches of spikes."""
         return np.diff(np.searchsorted(self.begins, offsets))
 
-    def segments(self, layout: Layout) -> np.ndarray:
+    def segments(self, store: Store) -> np.ndarray:
         """The segment of each run."""
-        in_turn = np.tile(np.arange(layout.n_segments), layout.n_units)
-        return np.repeat(in_turn, self.counts(layout.offsets))
+        in_turn = np.tile(np.arange(store.n_segments), store.n_units)
+        return np.repeat(in_turn, self.counts(store.offsets))
 
 
 def scan(
-    layout: Layout,
+    store: Store,
     find: Callable[..., int],
     *arguments: Any,
     cost: int = 1,
@@ -50,25 +50,25 @@ def scan(
     """
 
     def run(first: int, last: int) -> np.ndarray:
-        found = np.empty((2, (layout.offsets[last] - layout.offsets[first]) // 2 + 1), np.int64)
-        count = find(layout.times, layout.offsets, *arguments, *found, first, last)
+        found = np.empty((2, (store.offsets[last] - store.offsets[first]) // 2 + 1), np.int64)
+        count = find(store.times, store.offsets, *arguments, *found, first, last)
         return found[:, :count].copy()
 
-    work = cost * np.diff(layout.offsets) + 1
+    work = cost * np.diff(store.offsets) + 1
     parts = map_chunks(run, work, progress=progress, label="Finding bursts")
     return Runs(*np.concatenate(parts, axis=1))
 
 
-def linked(layout: Layout, bounds: np.ndarray | float, min_spikes: int) -> Runs:
+def linked(store: Store, bounds: np.ndarray | float, min_spikes: int) -> Runs:
     """The longest runs whose every interval is plainly below its unit's bound."""
-    by_row = np.repeat(np.full(layout.n_units, bounds, np.float64), layout.n_segments)
-    return scan(layout, _linked, by_row, min_spikes)
+    by_row = np.repeat(np.full(store.n_units, bounds, np.float64), store.n_segments)
+    return scan(store, _linked, by_row, min_spikes)
 
 
-def pooled_train(layout: Layout) -> tuple[Layout, np.ndarray]:
+def pooled_train(store: Store) -> tuple[Store, np.ndarray]:
     """All spikes as those of a single unit, and the position of the unit that fired each."""
-    times, owners, offsets = merge(layout)
-    return Layout(times, offsets, 1, layout.starts, layout.stops, layout.tol), owners
+    times, owners, offsets = merge(store)
+    return Store(times, offsets, 1, store.starts, store.stops, store.tol), owners
 
 
 def burst_rates(n_spikes: np.ndarray, durations: np.ndarray, tol: float) -> np.ndarray:
@@ -78,19 +78,19 @@ def burst_rates(n_spikes: np.ndarray, durations: np.ndarray, tol: float) -> np.n
 
 def burst_table(data: Spikes | Trials, runs: Runs, **parameters: Any) -> pd.DataFrame:
     """What every unit detector returns."""
-    layout = layout_of(data)
-    start, stop = layout.times[runs.begins], layout.times[runs.ends - 1]
+    store = store_of(data)
+    start, stop = store.times[runs.begins], store.times[runs.ends - 1]
     n_spikes, duration = runs.ends - runs.begins, stop - start
     columns = {
-        "unit": data.ids.repeat(runs.counts(layout.unit_offsets)),
+        "unit": data.ids.repeat(runs.counts(store.unit_offsets)),
         "start": start,
         "stop": stop,
         "n_spikes": n_spikes,
         "duration": duration,
-        "rate": burst_rates(n_spikes, duration, layout.tol),
+        "rate": burst_rates(n_spikes, duration, store.tol),
     }
     if isinstance(data, Trials):
-        columns["trial"] = runs.segments(layout)
+        columns["trial"] = runs.segments(store)
     table = pd.DataFrame(columns, copy=False)
     table.attrs = {
         **parameters,

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks, tables
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import exclusive, inclusive
 from ..core.errors import SpikewiseError, plural
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ..core.wells import well_groups
@@ -67,7 +67,7 @@ def random_fraction(spikes: Spikes | Trials, bursts: Any) -> float:
     >>> sw.bursts.random_fraction(spikes, sw.bursts.fixed(spikes))
     0.25
     """
-    outside = _unit_summary(spikes, bursts)["random_fraction"] * layout_of(spikes).unit_counts
+    outside = _unit_summary(spikes, bursts)["random_fraction"] * store_of(spikes).unit_counts
     return float(_ratio(np.nansum(outside), spikes.n_spikes))
 
 
@@ -97,14 +97,14 @@ def network_stats(spikes: Spikes | Trials, table: Any) -> pd.Series | pd.DataFra
     >>> summary[["n_bursts", "mean_spikes", "time_fraction"]].tolist()
     [1.0, 3.0, 0.05]
     """
-    layout, table = layout_of(spikes), _as_table(table)
+    store, table = store_of(spikes), _as_table(table)
     in_trials = isinstance(spikes, Trials)
     result: pd.Series | pd.DataFrame
     if wells := well_groups(spikes):
         names = pd.Index(list(wells), name="well")
         owners = _positions(table, "well", names)
         rows = [
-            _network_summary(layout.take(units=units), table[owners == k], in_trials)
+            _network_summary(store.take(units=units), table[owners == k], in_trials)
             for k, units in enumerate(wells.values())
         ]
         result = pd.DataFrame(rows, names)
@@ -114,7 +114,7 @@ def network_stats(spikes: Spikes | Trials, table: Any) -> pd.Series | pd.DataFra
                 "The table has the bursts of several wells, but the spikes are not a plate. "
                 "Pass the whole plate, or only this well's rows."
             )
-        result = pd.Series(_network_summary(layout, table, in_trials), dtype=np.float64)
+        result = pd.Series(_network_summary(store, table, in_trials), dtype=np.float64)
     result.attrs["units"] = dict(_UNITS)
     return result
 
@@ -132,21 +132,21 @@ def _positions(table: pd.DataFrame, name: str, known: pd.Index) -> np.ndarray:
 
 
 def _unit_summary(data: Spikes | Trials, bursts: Any) -> dict[str, np.ndarray]:
-    layout, table = layout_of(data), _as_table(bursts)
-    return _summary(layout, table, _positions(table, "unit", data.ids), isinstance(data, Trials))
+    store, table = store_of(data), _as_table(bursts)
+    return _summary(store, table, _positions(table, "unit", data.ids), isinstance(data, Trials))
 
 
-def _network_summary(layout: Layout, table: pd.DataFrame, in_trials: bool) -> dict[str, float]:
-    by_unit = _summary(pooled_train(layout)[0], table, np.zeros(len(table), np.int64), in_trials)
+def _network_summary(store: Store, table: pd.DataFrame, in_trials: bool) -> dict[str, float]:
+    by_unit = _summary(pooled_train(store)[0], table, np.zeros(len(table), np.int64), in_trials)
     summary = {name: values.item() for name, values in by_unit.items()}
     summary["mean_units"] = table["n_units"].mean() if "n_units" in table.columns else np.nan
     bursting = summary["n_bursts"] * summary["mean_duration"] if len(table) else 0.0
-    summary["time_fraction"] = float(_ratio(bursting, layout.duration))
+    summary["time_fraction"] = float(_ratio(bursting, store.duration))
     return summary
 
 
 def _summary(
-    layout: Layout, table: pd.DataFrame, units: np.ndarray, in_trials: bool
+    store: Store, table: pd.DataFrame, units: np.ndarray, in_trials: bool
 ) -> dict[str, np.ndarray]:
     starts, stops = (
         checks.times(tables.column(table, name, "burst"), f"The bursts' {name}s")
@@ -157,42 +157,42 @@ def _summary(
             f"Found {plural(bad, 'burst')} with a missing time, or that stop before they start."
         )
     if in_trials:
-        segments = _positions(table, "trial", pd.RangeIndex(layout.n_segments))
+        segments = _positions(table, "trial", pd.RangeIndex(store.n_segments))
     else:
-        segments = np.searchsorted(exclusive(layout.starts[1:], layout.tol), starts, side="right")
-    rows = units * layout.n_segments + segments
+        segments = np.searchsorted(exclusive(store.starts[1:], store.tol), starts, side="right")
+    rows = units * store.n_segments + segments
     steps = np.diff(rows)
     if ((steps < 0) | ((steps == 0) & (starts[1:] < starts[:-1]))).any():
         order = np.lexsort((starts, rows))
         units, rows, starts, stops = units[order], rows[order], starts[order], stops[order]
 
     # In a recording the search covers the whole train, as another program's burst may span a gap.
-    stretches, owners = (layout.offsets, rows) if in_trials else (layout.unit_offsets, units)
-    begins = _locate(layout, stretches, owners, exclusive(starts, layout.tol))
-    ends = _locate(layout, stretches, owners, inclusive(stops, layout.tol))
+    stretches, owners = (store.offsets, rows) if in_trials else (store.unit_offsets, units)
+    begins = _locate(store, stretches, owners, exclusive(starts, store.tol))
+    ends = _locate(store, stretches, owners, inclusive(stops, store.tol))
     fresh = np.diff(np.maximum.accumulate(ends), prepend=0).clip(max=ends - begins)
-    inside = np.bincount(units, fresh, layout.n_units)  # overlapping bursts count a spike once
+    inside = np.bincount(units, fresh, store.n_units)  # overlapping bursts count a spike once
 
     def mean(values: np.ndarray, of: np.ndarray = units) -> np.ndarray:
-        return _ratio(*(np.bincount(of, weights, layout.n_units) for weights in (values, None)))
+        return _ratio(*(np.bincount(of, weights, store.n_units) for weights in (values, None)))
 
-    n_bursts = np.bincount(units, minlength=layout.n_units)
-    rates = burst_rates(ends - begins, stops - starts, layout.tol)
+    n_bursts = np.bincount(units, minlength=store.n_units)
+    rates = burst_rates(ends - begins, stops - starts, store.tol)
     follows = rows[1:] == rows[:-1]
     gaps, gap_units = (starts[1:] - stops[:-1])[follows], units[1:][follows]
     mean_gap = mean(gaps, gap_units)
     gap_sd = np.sqrt(mean((gaps - mean_gap[gap_units]) ** 2, gap_units))
-    gap_sd[np.bincount(gap_units, minlength=layout.n_units) < 2] = np.nan
+    gap_sd[np.bincount(gap_units, minlength=store.n_units) < 2] = np.nan
     return {
         "n_bursts": n_bursts,
-        "bursts_per_minute": _ratio(60 * n_bursts, layout.duration),
+        "bursts_per_minute": _ratio(60 * n_bursts, store.duration),
         "mean_duration": mean(stops - starts),
         "mean_spikes": mean(ends - begins),
         "mean_rate": mean(rates[~np.isnan(rates)], units[~np.isnan(rates)]),
         "mean_gap": mean_gap,
         "mean_period": mean(np.diff(starts)[follows], gap_units),
         "gap_cv": _ratio(gap_sd, mean_gap),
-        "random_fraction": _ratio(layout.unit_counts - inside, layout.unit_counts),
+        "random_fraction": _ratio(store.unit_counts - inside, store.unit_counts),
     }
 
 
@@ -201,12 +201,12 @@ def _ratio(above: Any, below: Any) -> np.ndarray:
 
 
 def _locate(
-    layout: Layout, stretches: np.ndarray, owners: np.ndarray, bounds: np.ndarray
+    store: Store, stretches: np.ndarray, owners: np.ndarray, bounds: np.ndarray
 ) -> np.ndarray:
     """For each bound, the first spike at or above it in its owner's stretch of the times."""
     lows, highs = stretches[owners], stretches[owners + 1]
     map_chunks(
-        lambda first, last: _bisect(layout.times, bounds, lows, highs, first, last),
+        lambda first, last: _bisect(store.times, bounds, lows, highs, first, last),
         np.full(len(bounds), 20),
     )
     return lows

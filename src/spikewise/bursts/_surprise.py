@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ._runs import burst_table, scan
@@ -55,28 +55,28 @@ def surprise(
        start  stop  surprise
     0    4.0  4.03     12.73
     """
-    layout = layout_of(spikes)
+    store = store_of(spikes)
     least = checks.non_negative(min_surprise, "min_surprise")
-    means = _mean_intervals(layout)
-    by_row = np.repeat(means, layout.n_segments)
-    runs = scan(layout, _find, by_row, least, layout.tol, cost=_COST, progress=progress)
+    means = _mean_intervals(store)
+    by_row = np.repeat(means, store.n_segments)
+    runs = scan(store, _find, by_row, least, store.tol, cost=_COST, progress=progress)
     table = burst_table(spikes, runs, method="surprise", min_surprise=least)
-    by_burst = np.repeat(means, runs.counts(layout.unit_offsets))
+    by_burst = np.repeat(means, runs.counts(store.unit_offsets))
     scores = np.empty(len(table))
     map_chunks(
-        lambda first, last: _score(layout.times, *runs, by_burst, layout.tol, scores, first, last),
+        lambda first, last: _score(store.times, *runs, by_burst, store.tol, scores, first, last),
         np.full(len(table), _COST),
     )
     table["surprise"] = scores
     return table
 
 
-def _mean_intervals(layout: Layout) -> np.ndarray:
+def _mean_intervals(store: Store) -> np.ndarray:
     """Of each unit, within segments; NaN if it has none."""
-    begins, ends = layout.ranges()
+    begins, ends = store.ranges()
     firing = ends > begins
     spans = np.zeros(firing.shape)
-    spans[firing] = layout.times[ends[firing] - 1] - layout.times[begins[firing]]
+    spans[firing] = store.times[ends[firing] - 1] - store.times[begins[firing]]
     intervals = (ends - begins - firing).sum(axis=1)
     return spans.sum(axis=1) / np.where(intervals, intervals, np.nan)
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import exclusive, inclusive
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import imap, map_chunks
 from ..core.trials import Trials
 from ._lags import Lags, grid_phases
@@ -50,7 +50,7 @@ class Block:
 class Engine:
     """Spikes with the settings of their correlograms. Units are named by position."""
 
-    layout: Layout
+    store: Store
     lags: Lags
     normalize: str
     exclude_zero_lag: bool
@@ -65,16 +65,16 @@ class Engine:
         normalize: str,
         exclude_zero_lag: bool = True,
     ) -> Engine:
-        layout = layout_of(data)
+        store = store_of(data)
         checks.choice(normalize, "normalize", UNITS)
-        lags = Lags.of(layout, bin_size, max_lag, data.sample_rate)
-        ensure_fits((layout.n_segments + 1, lags.count), np.float64, "The lag axis", WAY_OUT)
-        return cls(layout, lags, normalize, exclude_zero_lag, grid_phases(layout, lags.sample_rate))
+        lags = Lags.of(store, bin_size, max_lag, data.sample_rate)
+        ensure_fits((store.n_segments + 1, lags.count), np.float64, "The lag axis", WAY_OUT)
+        return cls(store, lags, normalize, exclude_zero_lag, grid_phases(store, lags.sample_rate))
 
     @property
     def identity(self) -> np.ndarray:
         """The pairings, just one, in which every segment meets itself."""
-        return np.arange(self.layout.n_segments)[None]
+        return np.arange(self.store.n_segments)[None]
 
     @property
     def dtype(self) -> type:
@@ -92,38 +92,38 @@ class Engine:
     def narrowed(self, pairs: np.ndarray) -> tuple[Engine, np.ndarray]:
         """An engine with only the units of these pairs, and the pairs' positions in it."""
         units, positions = np.unique(pairs, return_inverse=True)
-        if len(units) == self.layout.n_units:
+        if len(units) == self.store.n_units:
             return self, pairs
-        return replace(self, layout=self.layout.take(units=units)), positions.reshape(-1, 2)
+        return replace(self, store=self.store.take(units=units)), positions.reshape(-1, 2)
 
     def all_pairs(self, progress: Progress = False) -> np.ndarray:
         """(source, target, lag) for all units, from forward lags and their mirror images."""
-        layout, half = self.layout, self.lags.half
-        shape = (layout.n_units, layout.n_units, self.lags.count)
+        store, half = self.store, self.lags.half
+        shape = (store.n_units, store.n_units, self.lags.count)
         ensure_fits(shape, self.dtype, "The correlograms", WAY_OUT)
         out: np.ndarray = np.empty(shape, self.dtype)
         ties, central = np.empty((2, *shape[:2]), np.int64)
-        targets = Targets(layout, self.lags, forward=True)
-        units = np.arange(layout.n_units)
+        targets = Targets(store, self.lags, forward=True)
+        units = np.arange(store.n_units)
 
         def count(first: int, last: int) -> None:
             for unit in range(first, last):
-                counts = targets.histograms(layout, unit, self.identity)[0]
+                counts = targets.histograms(store, unit, self.identity)[0]
                 ties[unit], central[unit] = counts[:, 0], counts[:, 1]
                 out[unit, :, half + 1 :] = counts[:, 2:]
                 out[:, unit, :half] = counts[:, :1:-1]
 
-        work = layout.unit_counts * self._reach(layout).sum() + out[:1].size
+        work = store.unit_counts * self._reach(store).sum() + out[:1].size
         map_chunks(count, work, progress=progress, label="Correlograms")
         out[:, :, half] = ties + central + central.T
         if self.normalize != "none":
-            normalizer = Normalizer(self.normalize, self.lags, layout, layout)
+            normalizer = Normalizer(self.normalize, self.lags, store, store)
 
             def scale(first: int, last: int) -> None:
                 for unit in range(first, last):
                     out[unit] = normalizer(out[unit][None], unit, units, self.identity)[0]
 
-            map_chunks(scale, np.full(layout.n_units, out[:1].size))
+            map_chunks(scale, np.full(store.n_units, out[:1].size))
         if self.exclude_zero_lag:
             out[units, units, half] = 0
         return out
@@ -212,46 +212,44 @@ class Engine:
         consume(Block(draws, pairs, counts, lambda some: without_zero_lag(normalizer(some))))
         return counts.shape[0] * counts.shape[1]
 
-    def _reach(self, layout: Layout) -> np.ndarray:
+    def _reach(self, store: Store) -> np.ndarray:
         """How many of each unit's spikes lie within reach of one source spike, on average."""
-        return layout.unit_counts * min(
-            1, self.lags.count * self.lags.size / (layout.duration or 1)
-        )
+        return store.unit_counts * min(1, self.lags.count * self.lags.size / (store.duration or 1))
 
-    def _batches(self, pairings: np.ndarray) -> Iterator[tuple[int, Layout, Layout, np.ndarray]]:
-        """(first draw, sources, targets, pairings), for runs of draws that share both layouts."""
-        layout, identity = self.layout, self.identity
+    def _batches(self, pairings: np.ndarray) -> Iterator[tuple[int, Store, Store, np.ndarray]]:
+        """(first draw, sources, targets, pairings), for runs of draws that share both stores."""
+        store, identity = self.store, self.identity
         if (pairings == identity).all():
-            yield 0, layout, layout, pairings
-        elif layout.equal_segments and (np.sort(pairings, axis=1) == identity).all():
+            yield 0, store, store, pairings
+        elif store.equal_segments and (np.sort(pairings, axis=1) == identity).all():
             if self.phases.any():
-                layout = layout.gather(*layout.ranges(), layout.starts, layout.stops, self.phases)
-            yield 0, layout, layout, pairings
+                store = store.gather(*store.ranges(), store.starts, store.stops, self.phases)
+            yield 0, store, store, pairings
         else:
             for draw, pairing in enumerate(pairings):
-                starts = np.maximum(layout.starts, layout.starts[pairing])
-                stops = np.maximum(starts, np.minimum(layout.stops, layout.stops[pairing]))
+                starts = np.maximum(store.starts, store.starts[pairing])
+                stops = np.maximum(starts, np.minimum(store.stops, store.stops[pairing]))
                 sources, targets = (
                     _cut(side, starts, stops, phases)
                     for side, phases in (
-                        (layout, self.phases),
-                        (layout.take(segments=pairing), self.phases[pairing]),
+                        (store, self.phases),
+                        (store.take(segments=pairing), self.phases[pairing]),
                     )
                 )
                 yield draw, sources, targets, identity
 
 
-def _cut(layout: Layout, starts: np.ndarray, stops: np.ndarray, phases: np.ndarray) -> Layout:
+def _cut(store: Store, starts: np.ndarray, stops: np.ndarray, phases: np.ndarray) -> Store:
     """Each segment's part in a window. A spike that it holds on its own end stays."""
-    tol = layout.tol
-    uncut = layout.stops < inclusive(stops, tol)
-    begins = layout.locate(exclusive(starts, tol))
-    ends = layout.locate(np.where(uncut & (starts < stops), np.inf, exclusive(stops, tol)))
-    return layout.gather(begins, ends, starts, stops, phases)
+    tol = store.tol
+    uncut = store.stops < inclusive(stops, tol)
+    begins = store.locate(exclusive(starts, tol))
+    ends = store.locate(np.where(uncut & (starts < stops), np.inf, exclusive(stops, tol)))
+    return store.gather(begins, ends, starts, stops, phases)
 
 
 def _share_targets(
-    by_source: list[np.ndarray], pairs: np.ndarray, draws: int, sources: Layout, reach: np.ndarray
+    by_source: list[np.ndarray], pairs: np.ndarray, draws: int, sources: Store, reach: np.ndarray
 ) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
     """Runs of sources that share one merged stream, with the targets in it.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.edges import Bins, exclusive, inclusive
-from ..core.layout import Layout
+from ..core.store import Store
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ class Lags:
     sample_rate: float | None
 
     @classmethod
-    def of(cls, layout: Layout, bin_size: float, max_lag: float, sample_rate: float | None) -> Lags:
-        size = Bins(0, 1, bin_size, layout.tol).size
-        half = int(inclusive(checks.non_negative(max_lag, "max_lag"), layout.tol) / size)
-        on_grid = sample_rate is not None and _on_grid(layout, sample_rate)
-        return cls(size, half, layout.tol, sample_rate if on_grid else None)
+    def of(cls, store: Store, bin_size: float, max_lag: float, sample_rate: float | None) -> Lags:
+        size = Bins(0, 1, bin_size, store.tol).size
+        half = int(inclusive(checks.non_negative(max_lag, "max_lag"), store.tol) / size)
+        on_grid = sample_rate is not None and _on_grid(store, sample_rate)
+        return cls(size, half, store.tol, sample_rate if on_grid else None)
 
     @property
     def count(self) -> int:
@@ -74,34 +74,34 @@ class Lags:
         return np.ceil(edges * (self.sample_rate or 0))
 
 
-def grid_phases(layout: Layout, sample_rate: float | None) -> np.ndarray:
+def grid_phases(store: Store, sample_rate: float | None) -> np.ndarray:
     """How far each trial's sample grid lies from the others', at most half a sample.
 
     Events between samples put each trial on a grid of its own. Lags within a trial would then
     fall into the bins unevenly and lags between trials evenly, which would bias any comparison.
     """
-    phases = np.zeros(layout.n_segments)
-    if sample_rate is not None and len(layout.times):
-        anchors, used = _anchors(layout), layout.counts.any(axis=0)
+    phases = np.zeros(store.n_segments)
+    if sample_rate is not None and len(store.times):
+        anchors, used = _anchors(store), store.counts.any(axis=0)
         phases[used] = _off_grid(anchors[used] - anchors[used][0], sample_rate)
-    return np.where(np.abs(phases) > layout.tol / 2, phases, 0.0)
+    return np.where(np.abs(phases) > store.tol / 2, phases, 0.0)
 
 
-def _anchors(layout: Layout) -> np.ndarray:
+def _anchors(store: Store) -> np.ndarray:
     """One spike of each segment; any number if it has none."""
-    firing = layout.counts.argmax(axis=0)
-    return layout.times.take(layout.ranges()[0][firing, np.arange(len(firing))], mode="clip")
+    firing = store.counts.argmax(axis=0)
+    return store.times.take(store.ranges()[0][firing, np.arange(len(firing))], mode="clip")
 
 
 def _off_grid(lags: np.ndarray, sample_rate: float) -> np.ndarray:
     return lags - np.rint(lags * sample_rate) / sample_rate
 
 
-def _on_grid(layout: Layout, sample_rate: float) -> bool:
+def _on_grid(store: Store, sample_rate: float) -> bool:
     """Whether a few thousand spikes all lie whole samples from another of their segment."""
-    if not len(layout.times):
+    if not len(store.times):
         return True
-    probes = np.arange(0, len(layout.times), len(layout.times) // 4096 + 1)
-    segments = (np.searchsorted(layout.offsets, probes, side="right") - 1) % layout.n_segments
-    lags = layout.times[probes] - _anchors(layout)[segments]
-    return bool(np.abs(_off_grid(lags, sample_rate)).max() < layout.tol)
+    probes = np.arange(0, len(store.times), len(store.times) // 4096 + 1)
+    segments = (np.searchsorted(store.offsets, probes, side="right") - 1) % store.n_segments
+    lags = store.times[probes] - _anchors(store)[segments]
+    return bool(np.abs(_off_grid(lags, sample_rate)).max() < store.tol)

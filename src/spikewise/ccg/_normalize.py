@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.edges import exclusive
 from ..core.jit import kernel
-from ..core.layout import Layout
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ._lags import Lags
 
@@ -22,9 +22,9 @@ UNITS = {
 
 
 class Normalizer:
-    """One normalisation, for source and target layouts whose segments have the same lengths."""
+    """One normalisation, for source and target stores whose segments have the same lengths."""
 
-    def __init__(self, mode: str, lags: Lags, sources: Layout, targets: Layout) -> None:
+    def __init__(self, mode: str, lags: Lags, sources: Store, targets: Store) -> None:
         lengths = sources.stops - sources.starts
         overlaps = np.maximum(lengths[:, None] - np.abs(lags.centres), 0)
         divisors = {
@@ -69,20 +69,20 @@ def _inverse(values: np.ndarray) -> np.ndarray:
     return 1 / np.where(values > 0, values, np.nan)
 
 
-def _inverse_root_power(layout: Layout, lags: Lags) -> np.ndarray:
+def _inverse_root_power(store: Store, lags: Lags) -> np.ndarray:
     """1 / sqrt |A|, with A the excess over chance of a unit's spike pairs less than a bin apart."""
-    close = np.zeros(layout.n_units, np.int64)
-    within = exclusive(lags.size, layout.tol)
+    close = np.zeros(store.n_units, np.int64)
+    within = exclusive(lags.size, store.tol)
     map_chunks(
         lambda first, last: _count_close(
-            layout.times, layout.offsets, layout.n_segments, within, close, first, last
+            store.times, store.offsets, store.n_segments, within, close, first, last
         ),
-        layout.unit_counts,
+        store.unit_counts,
     )
-    lengths = layout.stops - layout.starts
+    lengths = store.stops - store.starts
     width = np.minimum(lags.size, lengths)
     chance = np.nan_to_num(2 * width * (lengths - width / 2) * _inverse(lengths**2))
-    power = layout.unit_counts + 2 * close - (layout.counts**2.0 * chance).sum(axis=1)
+    power = store.unit_counts + 2 * close - (store.counts**2.0 * chance).sum(axis=1)
     return _inverse(np.sqrt(np.abs(power)))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..core import checks, tables
 from ..core.errors import SpikewiseError, listing
 from ..core.progress import Progress, track
-from ..core.trials import Trials, trial_layout, trial_values
+from ..core.trials import Trials, trial_store, trial_values
 from ..surrogates import derangements
 from ._compute import compute
 from ._pairs import checked_pairing
@@ -41,7 +41,7 @@ def surrogates(
     >>> [int(peak[0, 1]) for peak in surrogates(trials, [[0, 1], [1, 0]], reduce="max")]
     [0, 1]
     """
-    trial_layout(trials, "ccg.surrogates")
+    trial_store(trials, "ccg.surrogates")
     if not (reduce is None or callable(reduce)):
         checks.choice(reduce, "reduce", ["max"])
     if not isinstance(pairings, Iterator):
@@ -103,7 +103,7 @@ def shift_corrected(
 
 def conditions(trials: Trials, within: Any) -> list[np.ndarray]:
     """The groups of trials that may meet each other, each checked to hold two or more."""
-    trial_layout(trials, "Re-pairing trials")
+    trial_store(trials, "Re-pairing trials")
     if len(trials) < 2:
         raise SpikewiseError(
             "A single trial cannot be re-paired. Use two or more trials, or "

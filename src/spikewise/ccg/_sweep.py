@@ -15,8 +15,8 @@ import numpy as np
 
 from ..core.errors import SpikewiseError
 from ..core.jit import inlined, kernel
-from ..core.layout import Layout, offsets_of
 from ..core.merge import merge
+from ..core.store import Store, offsets_of
 from ..core.threads import map_chunks
 from ._instructions import FRACTION_BITS, LANES, cells_of, prefetch
 from ._lags import Lags
@@ -29,32 +29,32 @@ _COUNTERS = (np.uint16, np.uint32, np.uint64)
 
 
 class Targets:
-    """The merged, keyed and indexed spikes of all units of a layout.
+    """The merged, keyed and indexed spikes of all units of a store.
 
     With `forward`, only lags from 0 on are counted, for callers that mirror them.
     """
 
-    def __init__(self, layout: Layout, lags: Lags, *, forward: bool = False) -> None:
-        stream = merge(layout)
+    def __init__(self, store: Store, lags: Lags, *, forward: bool = False) -> None:
+        stream = merge(store)
         self._times, self._lags, self._forward = stream.times, lags, forward
-        self._origin, self._n_units = layout.span[0], layout.n_units
+        self._origin, self._n_units = store.span[0], store.n_units
         # Telling early spikes from late ones costs a sixth of the time, and a grid can spare it.
         shrunk = None if forward else lags.shrunk_size
         self._size, self._tol = (lags.size, lags.tol) if shrunk is None else (shrunk, 0.0)
         used = np.diff(stream.offsets) > 0
-        self._firsts, extents = np.zeros((2, layout.n_segments))
+        self._firsts, extents = np.zeros((2, store.n_segments))
         self._firsts[used] = stream.times[stream.offsets[:-1][used]]
         extents[used] = stream.times[stream.offsets[1:][used] - 1] - self._firsts[used]
         # About a spike per cell, unless the spare bins would then outweigh the index.
         bins = extents.sum() / lags.size
-        cell = max(1.0, min(bins / (len(stream.times) + 1), math.sqrt(bins / (layout.n_units + 1))))
+        cell = max(1.0, min(bins / (len(stream.times) + 1), math.sqrt(bins / (store.n_units + 1))))
         self._per_second = 1 / (cell * lags.size)
         spare = math.ceil(cell * lags.size / self._size) + 1
         self._centre = spare + (0 if forward else lags.half)
         self.row_length = self._centre + lags.half + 1 + spare
-        if self.row_length * layout.n_units >= _MOST_CELLS:
+        if self.row_length * store.n_units >= _MOST_CELLS:
             raise SpikewiseError(
-                f"{lags.count:,} lags for {layout.n_units:,} units are too many. "
+                f"{lags.count:,} lags for {store.n_units:,} units are too many. "
                 "Use a larger bin_size or a smaller max_lag."
             )
         self._tables = offsets_of((extents * self._per_second).astype(np.int64) + 2)
@@ -73,7 +73,7 @@ class Targets:
         for segment in np.flatnonzero(~used):
             self._index[self._tables[segment] :][:2] = 0
 
-    def histograms(self, sources: Layout, unit: int, pairings: np.ndarray) -> np.ndarray:
+    def histograms(self, sources: Store, unit: int, pairings: np.ndarray) -> np.ndarray:
         """Counts by (pairing, target, lag), where source segment k meets `pairings[:, k]`.
 
         Each pairing is a permutation. With `forward`, the lag axis holds the exact ties, then bins

@@ -78,7 +78,7 @@ def monosynaptic(
     engine = synapse_engine(spikes)
     coverage = engine.lags.coverage
     chosen = np.unique(np.sort(chosen_pairs(spikes, pairs), axis=1), axis=0)
-    n_spikes = engine.layout.unit_counts
+    n_spikes = engine.store.unit_counts
     model: Any = _glm if fitted else _convolution
     found = np.zeros((len(Effects._fields), len(chosen), 2))
     twins = np.zeros(len(chosen), bool)

@@ -218,7 +218,7 @@ class _Match:
         for pilot in pilots:
             engine.run(pairs, pilot[None], add)
         shares /= shares.sum(axis=1, keepdims=True)
-        normalizer = Normalizer(engine.normalize, engine.lags, engine.layout, engine.layout)
+        normalizer = Normalizer(engine.normalize, engine.lags, engine.store, engine.store)
         return cls(np.sqrt(totals.to_numpy()), np.sqrt(shares, out=shares), normalizer)
 
     def take(self, rows: np.ndarray) -> _Match:

@@ -10,8 +10,8 @@ from ..ccg._lags import Lags
 from ..core.edges import before
 from ..core.errors import SpikewiseError, warn
 from ..core.grouping import sort_runs
-from ..core.layout import Layout
 from ..core.spikes import Spikes
+from ..core.store import Store
 
 BIN_SIZE = 0.0005
 MAX_LAG = 0.04
@@ -39,10 +39,10 @@ def synapse_engine(spikes: Spikes) -> Engine:
     An unknown grid would put a comb in every correlogram, whose teeth look like synapses.
     """
     engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
-    layout = _without_repeats(engine.layout)
-    engine = replace(engine, layout=layout)
-    if engine.lags.sample_rate is None and len(layout.times) >= 100:
-        grids = (Lags.of(layout, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
+    store = _without_repeats(engine.store)
+    engine = replace(engine, store=store)
+    if engine.lags.sample_rate is None and len(store.times) >= 100:
+        grids = (Lags.of(store, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
         engine = replace(
             engine, lags=next((lags for lags in grids if lags.sample_rate), engine.lags)
         )
@@ -55,26 +55,26 @@ def synapse_engine(spikes: Spikes) -> Engine:
             "need 1 ms or finer. For slower coupling use jitter_test with a wider bin_size."
         )
     # Some bins hold no possible lag, so each spike is placed within its sample: always alike.
-    times = layout.times + np.random.default_rng(0).random(len(layout.times)) / rate
-    sort_runs(times, layout.offsets)
+    times = store.times + np.random.default_rng(0).random(len(store.times)) / rate
+    sort_runs(times, store.offsets)
     lags = replace(engine.lags, sample_rate=None)
-    return replace(engine, layout=replace(layout, times=times), lags=lags)
+    return replace(engine, store=replace(store, times=times), lags=lags)
 
 
-def _without_repeats(layout: Layout) -> Layout:
+def _without_repeats(store: Store) -> Store:
     """Only the first of spikes that follow each other faster than a neuron can fire.
 
     Two such clumps that meet by chance put many counts in a few bins, just as a synapse does.
     """
-    first = np.ones(len(layout.times) + 1, bool)
-    first[1:-1] = ~before(np.diff(layout.times), _DEAD_TIME, layout.tol)
-    first[layout.offsets] = True
+    first = np.ones(len(store.times) + 1, bool)
+    first[1:-1] = ~before(np.diff(store.times), _DEAD_TIME, store.tol)
+    first[store.offsets] = True
     repeats = np.flatnonzero(~first)
-    if len(repeats) > _MANY_REPEATS * len(layout.times):
+    if len(repeats) > _MANY_REPEATS * len(store.times):
         warn(
-            f"{len(repeats):,} spikes ({len(repeats) / len(layout.times):.0%}) come within "
+            f"{len(repeats):,} spikes ({len(repeats) / len(store.times):.0%}) come within "
             f"{_DEAD_TIME * 1000:g} ms of their unit's last one, which suggests that spikes were "
             "detected more than once. The search for synapses counts each such run as one spike."
         )
-    offsets = layout.offsets - np.searchsorted(repeats, layout.offsets)
-    return replace(layout, times=layout.times[first[:-1]], offsets=offsets)
+    offsets = store.offsets - np.searchsorted(repeats, store.offsets)
+    return replace(store, times=store.times[first[:-1]], offsets=offsets)

@@ -8,9 +8,9 @@ import numpy as np
 from . import checks
 from .edges import Bins, bin_index
 from .jit import kernel
-from .layout import Layout
 from .memory import ensure_fits
 from .spikes import Spikes
+from .store import Store
 from .threads import map_chunks
 from .trials import Trials
 
@@ -28,20 +28,20 @@ def span_of(data: Spikes | Trials) -> checks.Window:
 
 def time_bins(data: Spikes | Trials, bin_size: float) -> Bins:
     """Bins over `span_of(data)`."""
-    return Bins(*span_of(data), bin_size, data._layout.tol)
+    return Bins(*span_of(data), bin_size, data._store.tol)
 
 
-def span_bins(layout: Layout, bin_size: float) -> Bins:
+def span_bins(store: Store, bin_size: float) -> Bins:
     """Bins from the earliest start to the latest stop."""
-    return Bins(*layout.span, bin_size, layout.tol)
+    return Bins(*store.span, bin_size, store.tol)
 
 
-def _allocate(layout: Layout, bins: Bins, rows: Rows, dtype: type) -> tuple[np.ndarray, int]:
+def _allocate(store: Store, bins: Bins, rows: Rows, dtype: type) -> tuple[np.ndarray, int]:
     """The zeroed result, and how many consecutive (unit, segment) runs share each of its rows."""
-    runs = layout.n_units * layout.n_segments
+    runs = store.n_units * store.n_segments
     n_rows, runs_per_row = {
         "segment": (runs, 1),
-        "unit": (layout.n_units, layout.n_segments),
+        "unit": (store.n_units, store.n_segments),
         "all": (1, runs),
     }[rows]
     ensure_fits((n_rows, bins.count), dtype, "The binned spikes", _WAY_OUT)
@@ -49,22 +49,20 @@ def _allocate(layout: Layout, bins: Bins, rows: Rows, dtype: type) -> tuple[np.n
     return np.zeros((n_rows, bins.count), dtype), runs_per_row
 
 
-def count(layout: Layout, bins: Bins, rows: Rows, dtype: type = np.int32) -> np.ndarray:
+def count(store: Store, bins: Bins, rows: Rows, dtype: type = np.int32) -> np.ndarray:
     """Counts by (row, bin). The bins must cover every spike."""
-    out, runs = _allocate(layout, bins, rows, dtype)
-    bounds = layout.offsets[np.arange(len(out) + 1) * runs]
+    out, runs = _allocate(store, bins, rows, dtype)
+    bounds = store.offsets[np.arange(len(out) + 1) * runs]
     map_chunks(
         lambda first, last: _count(
-            layout.times, bounds, bins.start, bins.size, bins.tol, out, first, last
+            store.times, bounds, bins.start, bins.size, bins.tol, out, first, last
         ),
         np.diff(bounds) + bins.count,
     )
     return out
 
 
-def spread(
-    layout: Layout, bins: Bins, rows: Rows, sigma: float, causal: bool = False
-) -> np.ndarray:
+def spread(store: Store, bins: Bins, rows: Rows, sigma: float, causal: bool = False) -> np.ndarray:
     """Spikes by (row, bin), each one a Gaussian of area 1 about its own exact time.
 
     What would fall outside a spike's segment is reflected back in, so that no spike is lost and
@@ -74,32 +72,32 @@ def spread(
     from scipy.special import ndtr
 
     sigma = checks.positive(sigma, "sigma")
-    out, runs = _allocate(layout, bins, rows, np.float64)
+    out, runs = _allocate(store, bins, rows, np.float64)
     # The shape, bin by bin, for spikes at several places in their own bin; others lie between.
     half = min(math.ceil(_REACH * sigma / bins.size), bins.count)
     phases = np.linspace(0, 1, min(math.ceil(64 * bins.size / sigma), 8192) + 1)
     below = ndtr((np.arange(-half, half + 2) - phases[:, None]) * bins.size / sigma)
     shapes = np.diff(np.maximum(2 * below - 1, 0) if causal else below)
     shapes /= shapes.sum(axis=1, keepdims=True)
-    starts, stops = np.array(layout.starts), np.array(layout.stops)
+    starts, stops = np.array(store.starts), np.array(store.stops)
     map_chunks(
         lambda first, last: _spread(
-            layout.times, layout.offsets, runs, starts, stops, bins.start, bins.size, bins.tol,
+            store.times, store.offsets, runs, starts, stops, bins.start, bins.size, bins.tol,
             sigma, bool(causal), shapes, out, first, last,
         ),
-        np.diff(layout.offsets[np.arange(len(out) + 1) * runs]) * (half + 10),
+        np.diff(store.offsets[np.arange(len(out) + 1) * runs]) * (half + 10),
     )  # fmt: skip
     return out
 
 
-def exposure(layout: Layout, bins: Bins) -> np.ndarray:
+def exposure(store: Store, bins: Bins) -> np.ndarray:
     """The seconds of each bin that were observed, summed over segments; NaN where none were."""
-    if layout.equal_segments:
-        seconds = bins.widths * layout.n_segments
+    if store.equal_segments:
+        seconds = bins.widths * store.n_segments
     else:
         seconds = np.zeros(bins.count)
         edges = bins.edges
-        for start, stop in zip(layout.starts, layout.stops, strict=True):
+        for start, stop in zip(store.starts, store.stops, strict=True):
             first, last = bins.index(np.array([start, stop]))
             seconds[first : last + 1] += np.diff(edges[first : last + 2].clip(start, stop))
     return np.where(seconds > bins.tol, seconds, np.nan)

@@ -11,14 +11,14 @@ import pandas as pd
 
 from . import checks, tables
 from .errors import SpikewiseError, listing, plural
-from .layout import Layout
+from .store import Store
 
 
 class Container:
-    """Spike times in a `Layout`, with a table of units."""
+    """Spike times in a `Store`, with a table of units."""
 
-    __slots__ = ("_layout", "_meta", "_sample_rate", "_units")
-    _layout: Layout
+    __slots__ = ("_meta", "_sample_rate", "_store", "_units")
+    _store: Store
     _meta: dict[str, Any]
     _sample_rate: float | None
     _units: pd.DataFrame
@@ -36,12 +36,12 @@ class Container:
     @property
     def duration(self) -> float:
         """The observed time in seconds: summed over trials, and without a recording's gaps."""
-        return self._layout.duration
+        return self._store.duration
 
     @property
     def n_spikes(self) -> int:
         """The number of spikes of all units."""
-        return len(self._layout.times)
+        return len(self._store.times)
 
     @property
     def sample_rate(self) -> float | None:
@@ -70,17 +70,17 @@ class Container:
         units = self._units.iloc[positions]
         if units.index.has_duplicates:
             tables.unit_index(units.index)  # raises, naming them
-        return self._with(_layout=self._layout.take(units=positions), _units=units)
+        return self._with(_store=self._store.take(units=positions), _units=units)
 
 
-def layout_of(data: Container) -> Layout:
-    """The layout of `Spikes` or `Trials`, for an analysis that takes either."""
+def store_of(data: Container) -> Store:
+    """The store of `Spikes` or `Trials`, for an analysis that takes either."""
     if not isinstance(data, Container):
         raise SpikewiseError(
             f"Expected Spikes or Trials, not {type(data).__name__}. "
             "Wrap spike times in sw.Spikes(...), or load a file with sw.read(path)."
         )
-    return data._layout
+    return data._store
 
 
 def unit_coord(data: Container) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""From one label per spike to the flat layout."""
+"""From one label per spike to the flat store."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from .errors import SpikewiseError, listing, plural
 from .jit import kernel
-from .layout import offsets_of
+from .store import offsets_of
 from .threads import map_chunks
 
 _SLICE = 1 << 20  # values converted at a time, so that no second copy of a large input is made

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import kernel
-from .layout import Layout, offsets_of
+from .store import Store, offsets_of
 from .threads import map_chunks
 
 _BLOCK = 8192  # spikes sorted at a time, few enough to stay in the cache
@@ -20,33 +20,33 @@ class Stream(NamedTuple):
     offsets: np.ndarray
 
 
-def merge(layout: Layout) -> Stream:
+def merge(store: Store) -> Stream:
     """Merge the units of each segment, in time proportional to the spikes."""
-    begins, ends = _blocks(layout)
+    begins, ends = _blocks(store)
     sizes = (ends - begins).sum(axis=1)
     targets = offsets_of(sizes)
-    times = np.empty(len(layout.times))
-    units = np.empty(len(layout.times), np.int32)
+    times = np.empty(len(store.times))
+    units = np.empty(len(store.times), np.int32)
 
     def run(first: int, last: int) -> None:
         room = int(sizes[first:last].max())
         scratch = np.empty(room), np.empty(room, np.int32), np.empty((3, room + 2), np.int64)
-        _merge_blocks(layout.times, begins, ends, targets, times, units, *scratch, first, last)
+        _merge_blocks(store.times, begins, ends, targets, times, units, *scratch, first, last)
 
-    map_chunks(run, 10 * sizes + layout.n_units)
-    return Stream(times, units, offsets_of(layout.counts.sum(axis=0)))
+    map_chunks(run, 10 * sizes + store.n_units)
+    return Stream(times, units, offsets_of(store.counts.sum(axis=0)))
 
 
-def _blocks(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+def _blocks(store: Store) -> tuple[np.ndarray, np.ndarray]:
     """Index ranges by (block, unit), such that the sorted blocks follow each other in order."""
-    count = len(layout.times) // max(_BLOCK, 8 * layout.n_units)
-    if layout.n_segments == 1 and count > 1:
-        sample = np.sort(layout.times[:: max(1, len(layout.times) // (16 * count))])
+    count = len(store.times) // max(_BLOCK, 8 * store.n_units)
+    if store.n_segments == 1 and count > 1:
+        sample = np.sort(store.times[:: max(1, len(store.times) // (16 * count))])
         inner = sample[len(sample) * np.arange(1, count) // count]
-        cuts = layout.locate_in_units(np.r_[-np.inf, inner, np.inf])
+        cuts = store.locate_in_units(np.r_[-np.inf, inner, np.inf])
         begins, ends = cuts[:, :-1], cuts[:, 1:]
     else:
-        begins, ends = layout.ranges()
+        begins, ends = store.ranges()
     return np.array(begins.T, order="C"), np.array(ends.T, order="C")
 
 

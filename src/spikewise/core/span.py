@@ -10,7 +10,7 @@ from . import checks
 from .edges import at_most, before, exclusive, inclusive, tolerance
 from .errors import SpikewiseError, plural
 from .grouping import sort_runs
-from .layout import Layout
+from .store import Store
 
 
 def spanned(
@@ -20,7 +20,7 @@ def spanned(
     start: float | None,
     stop: float | None,
     coarse: bool = False,
-) -> Layout:
+) -> Store:
     """Check and sort unit-by-unit times in place, and settle their span.
 
     `coarse` times were float32: those that its rounding put just outside move onto the end.
@@ -46,7 +46,7 @@ def spanned(
     if coarse:
         np.clip(times, start, stop, out=times)
     sort_runs(times, offsets)
-    return Layout(times, offsets, len(ids), np.array([start]), np.array([stop]), tol)
+    return Store(times, offsets, len(ids), np.array([start]), np.array([stop]), tol)
 
 
 def _refuse(bad: np.ndarray, offsets: np.ndarray, ids: pd.Index, fault: str, fix: str) -> None:
@@ -67,27 +67,27 @@ def union(intervals: Any, tol: float) -> np.ndarray:
     return np.column_stack([array[np.r_[True, breaks], 0], reach[np.r_[breaks, True]]])
 
 
-def with_gaps(layout: Layout, observed: Any) -> Layout:
-    """A one-segment layout split into the observed intervals, which must hold every spike."""
-    start, stop = layout.span
-    intervals = union(observed, layout.tol)
+def with_gaps(store: Store, observed: Any) -> Store:
+    """A one-segment store split into the observed intervals, which must hold every spike."""
+    start, stop = store.span
+    intervals = union(observed, store.tol)
     intervals = intervals[(intervals[:, 1] >= start) & (intervals[:, 0] <= stop)].clip(start, stop)
     if not len(intervals):
         raise SpikewiseError(f"Nothing was observed between {start:g} and {stop:g} s.")
     starts, stops = intervals.T.copy()
-    begins = layout.locate_in_units(exclusive(starts, layout.tol))
-    ends = layout.locate_in_units(inclusive(stops, layout.tol))
-    if outside := len(layout.times) - int((ends - begins).sum()):
+    begins = store.locate_in_units(exclusive(starts, store.tol))
+    ends = store.locate_in_units(inclusive(stops, store.tol))
+    if outside := len(store.times) - int((ends - begins).sum()):
         raise SpikewiseError(
             f"Found {plural(outside, 'spike')} outside the observed intervals. "
             "Widen the intervals, or leave observed out."
         )
-    offsets = np.append(begins.ravel(), len(layout.times))
-    return replace(layout, offsets=offsets, starts=starts, stops=stops)
+    offsets = np.append(begins.ravel(), len(store.times))
+    return replace(store, offsets=offsets, starts=starts, stops=stops)
 
 
-def is_observed(layout: Layout, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def is_observed(store: Store, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Whether each window lies wholly in one observed interval. NaN does not."""
-    segment = np.searchsorted(exclusive(layout.starts, layout.tol), starts, side="right") - 1
-    inside = (segment >= 0) & at_most(stops, layout.stops[segment], layout.tol)
+    segment = np.searchsorted(exclusive(store.starts, store.tol), starts, side="right") - 1
+    inside = (segment >= 0) & at_most(stops, store.stops[segment], store.tol)
     return inside & np.isfinite(starts)

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import checks, grouping, span, tables
-from .container import Container, layout_of
+from .container import Container, store_of
 from .edges import before, exclusive, inclusive, tolerance
 from .errors import SpikewiseError, plural
-from .layout import Layout, offsets_of
 from .merge import merge
+from .store import Store, offsets_of
 
 if TYPE_CHECKING:
     from .trials import Trials
@@ -75,20 +75,20 @@ class Spikes(Container):
         times = np.concatenate([np.empty(0), *arrays])
         offsets = offsets_of([len(array) for array in arrays])
         coarse = any(_is_float32(train) for train in by_id.values())
-        layout = span.spanned(times, offsets, ids, start, stop, coarse)
-        self._fill(layout, tables.unit_table(ids, units), sample_rate, meta, events, observed)
+        store = span.spanned(times, offsets, ids, start, stop, coarse)
+        self._fill(store, tables.unit_table(ids, units), sample_rate, meta, events, observed)
 
     def _fill(
         self,
-        layout: Layout,
+        store: Store,
         units: pd.DataFrame,
         sample_rate: float | None = None,
         meta: Mapping[str, Any] | None = None,
         events: Mapping[str, pd.DataFrame] | None = None,
         observed: ArrayLike | None = None,
     ) -> Spikes:
-        self._span = layout.span
-        self._layout = layout if observed is None else span.with_gaps(layout, observed)
+        self._span = store.span
+        self._store = store if observed is None else span.with_gaps(store, observed)
         self._units = units
         self._sample_rate = (
             None if sample_rate is None else checks.positive(sample_rate, "sample_rate")
@@ -112,8 +112,8 @@ class Spikes(Container):
     ) -> Spikes:
         """From float64 times grouped by unit, which are taken over without a copy."""
         index = tables.unit_index(ids)
-        layout = span.spanned(times, np.array(offsets, np.int64), index, start, stop, coarse)
-        return cls.__new__(cls)._fill(layout, tables.unit_table(index, units), **details)
+        store = span.spanned(times, np.array(offsets, np.int64), index, start, stop, coarse)
+        return cls.__new__(cls)._fill(store, tables.unit_table(index, units), **details)
 
     @classmethod
     def from_labels(
@@ -171,7 +171,7 @@ class Spikes(Container):
     @property
     def observed(self) -> np.ndarray:
         """The (n, 2) intervals that were recorded: one row, the span, unless there were gaps."""
-        return np.column_stack([self._layout.starts, self._layout.stops])
+        return np.column_stack([self._store.starts, self._store.stops])
 
     def __len__(self) -> int:
         return len(self._units)
@@ -187,7 +187,7 @@ class Spikes(Container):
             raise SpikewiseError("spikes[id] takes one unit id. For several, use .select(ids).")
         if unit not in self:
             tables.positions_of(self._units.index, [unit])  # raises, naming the ids there are
-        return self._layout.train(self._units.index.get_loc(unit))
+        return self._store.train(self._units.index.get_loc(unit))
 
     def __repr__(self) -> str:
         counts = f"{plural(len(self), 'unit')}, {plural(self.n_spikes, 'spike')}"
@@ -195,7 +195,7 @@ class Spikes(Container):
 
     def items(self) -> Iterator[tuple[Any, np.ndarray]]:
         """Each unit's id and times."""
-        return zip(self, map(self._layout.train, range(len(self))), strict=True)
+        return zip(self, map(self._store.train, range(len(self))), strict=True)
 
     def select(self, selection: Any) -> Spikes:
         """Some units, in the order asked for: by ids, a boolean mask, or a query on `.units`.
@@ -228,7 +228,7 @@ class Spikes(Container):
         array([1., 2.])
         """
         start, stop = checks.window((start, stop), "between")
-        old = self._layout
+        old = self._store
         starts, stops = np.maximum(old.starts, start), np.minimum(old.stops, stop)
         begins = old.locate(exclusive(start, old.tol))
         ends = old.locate((inclusive if inclusive_stop else exclusive)(stop, old.tol))
@@ -238,17 +238,17 @@ class Spikes(Container):
                 f"Nothing was recorded between {start:g} and {stop:g} s. "
                 f"The recording runs from {self.start:g} to {self.stop:g} s."
             )
-        layout = old.gather(begins[:, kept], ends[:, kept], starts[kept], stops[kept])
-        return self._with(_layout=layout, _span=(max(start, self.start), min(stop, self.stop)))
+        store = old.gather(begins[:, kept], ends[:, kept], starts[kept], stops[kept])
+        return self._with(_store=store, _span=(max(start, self.start), min(stop, self.stop)))
 
     def shift(self, dt: float) -> Spikes:
         """The recording on a clock that reads `dt` more.
 
         Event tables move with it: their columns `time`, `start`, `stop` and any `..._time`.
         """
-        dt, old = checks.finite(dt, "dt"), self._layout
+        dt, old = checks.finite(dt, "dt"), self._store
         moved = (self.start + dt, self.stop + dt)
-        layout = replace(
+        store = replace(
             old,
             times=old.times + dt,
             starts=old.starts + dt,
@@ -260,15 +260,15 @@ class Spikes(Container):
             for name in table.select_dtypes("number").columns:
                 if name in ("time", "start", "stop") or str(name).endswith("_time"):
                     table[name] = table[name] + dt
-        return self._with(_layout=layout, _span=moved, _events=events)
+        return self._with(_store=store, _span=moved, _events=events)
 
     def pooled(self) -> np.ndarray:
         """The times of all units together, sorted."""
-        return merge(self._layout).times
+        return merge(self._store).times
 
     def to_frame(self) -> pd.DataFrame:
         """One row per spike, `unit` and `time`, in time order."""
-        stream = merge(self._layout)
+        stream = merge(self._store)
         return pd.DataFrame({"unit": self._units.index.take(stream.units), "time": stream.times})
 
     def blank(self, times: ArrayLike, window: checks.Window) -> Spikes:
@@ -282,7 +282,7 @@ class Spikes(Container):
         array([0.5, 1.5])
         """
         low, high = checks.window(window)
-        old = self._layout
+        old = self._store
         stimuli = tables.event_times(times, None)[0]
         if not np.isfinite(stimuli).all():
             raise SpikewiseError("Some times to blank are NaN or infinite. Remove them first.")
@@ -290,8 +290,8 @@ class Spikes(Container):
         opened = np.searchsorted(exclusive(stimuli + low, old.tol), old.times, side="right")
         closed = np.searchsorted(exclusive(stimuli + high, old.tol), old.times, side="right")
         kept = np.flatnonzero(opened == closed)
-        layout = replace(old, times=old.times[kept], offsets=np.searchsorted(kept, old.offsets))
-        return self._with(_layout=layout)
+        store = replace(old, times=old.times[kept], offsets=np.searchsorted(kept, old.offsets))
+        return self._with(_store=store)
 
     def align(self, events: Any, window: checks.Window, on: Hashable | None = None) -> Trials:
         """Trials of one half-open `window` around each event, in the order given.
@@ -345,14 +345,14 @@ class Spikes(Container):
         return cut(self, zeros, lows - zeros, highs - zeros, extra)
 
 
-def recording_layout(spikes: Spikes, name: str) -> Layout:
-    """The layout of a whole recording, for the analysis `name` that cannot take trials."""
-    layout = layout_of(spikes)
+def recording_store(spikes: Spikes, name: str) -> Store:
+    """The store of a whole recording, for the analysis `name` that cannot take trials."""
+    store = store_of(spikes)
     if not isinstance(spikes, Spikes):
         raise SpikewiseError(
             f"{name} needs Spikes, not Trials. Pass the recording, or use trials.apply(...)."
         )
-    return layout
+    return store
 
 
 def labelled(times: Any, unit_ids: Any, units: Any) -> tuple[np.ndarray, np.ndarray, pd.Index]:

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import checks, grouping, span, tables
-from .container import Container, layout_of
+from .container import Container, store_of
 from .edges import at_most, before, exclusive
 from .errors import SpikewiseError, listing, plural, warn
-from .layout import Layout, offsets_of
 from .spikes import Spikes, labelled
+from .store import Store, offsets_of
 
 
 class Trials(Container):
@@ -35,11 +35,11 @@ class Trials(Container):
 
     @classmethod
     def _build(
-        cls, layout: Layout, zeros: np.ndarray, extra: pd.DataFrame | None, like: Container
+        cls, store: Store, zeros: np.ndarray, extra: pd.DataFrame | None, like: Container
     ) -> Trials:
         trials = cls.__new__(cls)
-        trials._layout = layout
-        trials._table = tables.trial_table(zeros, layout.starts, layout.stops, extra)
+        trials._store = store
+        trials._table = tables.trial_table(zeros, store.starts, store.stops, extra)
         trials._units, trials._meta = like._units, like._meta
         trials._sample_rate = like._sample_rate
         return trials
@@ -66,15 +66,15 @@ class Trials(Container):
             if part.observed.tolist() != [[part.start, part.stop]]:
                 raise SpikewiseError(f"Trial {k} has gaps. Make each observed interval a trial.")
         trains = [part[unit] for unit in ids for part in parts]
-        layout = Layout(
+        store = Store(
             np.concatenate([np.empty(0), *trains]),
             offsets_of([len(train) for train in trains]),
             len(ids),
             np.array([part.start for part in parts]),
             np.array([part.stop for part in parts]),
-            max(part._layout.tol for part in parts),
+            max(part._store.tol for part in parts),
         )
-        return cls._build(layout, *_clock(table, len(parts)), parts[0])
+        return cls._build(store, *_clock(table, len(parts)), parts[0])
 
     @classmethod
     def from_labels(
@@ -121,8 +121,8 @@ class Trials(Container):
         flat, offsets = grouping.group(values, unit_codes * count + codes, len(whole) * count)
         grouping.sort_runs(np.clip(flat, whole.start, whole.stop, out=flat), offsets)
         starts, stops = np.full(count, whole.start), np.full(count, whole.stop)
-        layout = Layout(flat, offsets, len(whole), starts, stops, whole._layout.tol)
-        trials = cls._build(layout, *_clock(extra, count), whole)
+        store = Store(flat, offsets, len(whole), starts, stops, whole._store.tol)
+        trials = cls._build(store, *_clock(extra, count), whole)
         if not found.equals(pd.RangeIndex(count)) and "trial_id" not in trials._table:
             trials._table["trial_id"] = found
         return trials
@@ -135,7 +135,7 @@ class Trials(Container):
     @property
     def window(self) -> checks.Window:
         """From the earliest start to the latest stop of any trial, in relative time."""
-        return self._layout.span
+        return self._store.span
 
     def __len__(self) -> int:
         return len(self._table)
@@ -145,8 +145,8 @@ class Trials(Container):
             raise SpikewiseError("trials[k] takes one position. For several, use .select().")
         if not -len(self) <= k < len(self):
             raise IndexError(f"There is no trial {k} among {plural(len(self), 'trial')}.")
-        layout = self._layout.take(segments=np.array([k]))
-        return Spikes.__new__(Spikes)._fill(layout, self._units, self._sample_rate, self._meta)
+        store = self._store.take(segments=np.array([k]))
+        return Spikes.__new__(Spikes)._fill(store, self._units, self._sample_rate, self._meta)
 
     def __iter__(self) -> Iterator[Spikes]:
         return (self[k] for k in range(len(self)))
@@ -172,12 +172,12 @@ class Trials(Container):
         if not len(rows):
             raise SpikewiseError("The selection holds no trial. Check it against trials.table.")
         table = self._table.iloc[rows].reset_index(drop=True).rename_axis("trial")
-        return self._with(_layout=self._layout.take(segments=rows), _table=table)
+        return self._with(_store=self._store.take(segments=rows), _table=table)
 
     def between(self, start: float, stop: float) -> Trials:
         """Each trial's part in [start, stop) of relative time, which every trial must reach."""
         start, stop = checks.window((start, stop), "between")
-        old = self._layout
+        old = self._store
         starts, stops = np.maximum(old.starts, start), np.minimum(old.stops, stop)
         first, last = self.window
         if before(start, first, old.tol) or before(last, stop, old.tol):
@@ -193,7 +193,7 @@ class Trials(Container):
         begins, ends = old.locate(exclusive(start, old.tol)), old.locate(exclusive(stop, old.tol))
         zeros = self._table["event"].to_numpy()
         table = self._table.assign(start=zeros + starts, stop=zeros + stops)
-        return self._with(_layout=old.gather(begins, ends, starts, stops), _table=table)
+        return self._with(_store=old.gather(begins, ends, starts, stops), _table=table)
 
     def groupby(self, column: Any) -> dict[Any, Trials]:
         """A dict from each value in a column of `.table`, or in an array, to its trials."""
@@ -245,11 +245,11 @@ def cut(
     extra: pd.DataFrame | None,
 ) -> Trials:
     """Trials from `starts` to `stops`, relative to `zeros`, where the recording covers them."""
-    layout = spikes._layout
+    store = spikes._store
     if extra is not None and len(extra) != len(zeros):
         raise SpikewiseError(f"The table has {len(extra)} rows for {len(zeros)} trials.")
-    kept = span.is_observed(layout, zeros + starts, zeros + stops)
-    gaps = ", with gaps" * (layout.n_segments > 1)
+    kept = span.is_observed(store, zeros + starts, zeros + stops)
+    gaps = ", with gaps" * (store.n_segments > 1)
     recording = f"the recording ({spikes.start:g} to {spikes.stop:g} s{gaps})"
     if not kept.any():
         known = zeros[np.isfinite(zeros)]
@@ -267,23 +267,23 @@ def cut(
         warn(f"Dropped {missing + outside:,} of {len(zeros):,} events: {' and '.join(causes)}.")
         zeros, starts, stops = zeros[kept], starts[kept], stops[kept]
         extra = None if extra is None else extra[kept]
-    begins = layout.locate_in_units(exclusive(zeros + starts, layout.tol))
-    ends = layout.locate_in_units(exclusive(zeros + stops, layout.tol))
-    return Trials._build(layout.gather(begins, ends, starts, stops, zeros), zeros, extra, spikes)
+    begins = store.locate_in_units(exclusive(zeros + starts, store.tol))
+    ends = store.locate_in_units(exclusive(zeros + stops, store.tol))
+    return Trials._build(store.gather(begins, ends, starts, stops, zeros), zeros, extra, spikes)
 
 
-def trial_layout(trials: Trials, name: str, *, equal: bool = False) -> Layout:
-    """The layout for the analysis `name`, which needs trials, and perhaps of one window."""
-    layout = layout_of(trials)
+def trial_store(trials: Trials, name: str, *, equal: bool = False) -> Store:
+    """The store for the analysis `name`, which needs trials, and perhaps of one window."""
+    store = store_of(trials)
     if not isinstance(trials, Trials):
         raise SpikewiseError(f"{name} needs Trials. Make them with spikes.align(events, window).")
-    if equal and not layout.equal_segments:
+    if equal and not store.equal_segments:
         raise SpikewiseError(
             f"{name} needs trials with equal windows, but these are unequal. Cut them with "
-            f"trials.between(start, stop), within {layout.starts.max():g} to "
-            f"{layout.stops.min():g} s."
+            f"trials.between(start, stop), within {store.starts.max():g} to "
+            f"{store.stops.min():g} s."
         )
-    return layout
+    return store
 
 
 def trial_values(trials: Trials, values: Any, name: str) -> np.ndarray:
@@ -302,11 +302,11 @@ def trial_values(trials: Trials, values: Any, name: str) -> np.ndarray:
     return array
 
 
-def covered_window(layout: Layout, window: Any, name: str) -> checks.Window:
+def covered_window(store: Store, window: Any, name: str) -> checks.Window:
     """A relative window, checked to lie within every trial."""
     start, stop = checks.window(window, name)
-    first, last = layout.starts.max(), layout.stops.min()
-    if before(start, first, layout.tol) or not at_most(stop, last, layout.tol):
+    first, last = store.starts.max(), store.stops.min()
+    if before(start, first, store.tol) or not at_most(stop, last, store.tol):
         raise SpikewiseError(
             f"The {name} window ({start:g}, {stop:g}) is outside the trials, which all cover only "
             f"{first:g} to {last:g} s. Narrow it, or align with a wider window."
@@ -314,7 +314,7 @@ def covered_window(layout: Layout, window: Any, name: str) -> checks.Window:
     return start, stop
 
 
-def window_counts(layout: Layout, window: checks.Window) -> np.ndarray:
+def window_counts(store: Store, window: checks.Window) -> np.ndarray:
     """Spikes of each (unit, trial) in a half-open relative window."""
     start, stop = window
-    return layout.locate(exclusive(stop, layout.tol)) - layout.locate(exclusive(start, layout.tol))
+    return store.locate(exclusive(stop, store.tol)) - store.locate(exclusive(start, store.tol))

@@ -11,8 +11,8 @@ from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import Bins, time_coords
 from ..core.errors import SpikewiseError, plural, warn
-from ..core.layout import Layout
-from ..core.trials import Trials, trial_layout, trial_values, window_counts
+from ..core.store import Store
+from ..core.trials import Trials, trial_store, trial_values, window_counts
 from ..stats import fdr
 from ._design import (
     baseline_window,
@@ -45,13 +45,13 @@ def amplitudes(
     >>> sw.evoked.amplitudes(trials, response=(0, 0.5), baseline=(-1, 0)).values
     array([[1.5]])
     """
-    layout = trial_layout(trials, "amplitudes")
-    response = response_window(layout, response)
-    counts = window_counts(layout, response).astype(np.float64)
+    store = trial_store(trials, "amplitudes")
+    response = response_window(store, response)
+    counts = window_counts(store, response).astype(np.float64)
     attrs: dict[str, Any] = {"units": "spikes", "response": response}
     if baseline is not None:
-        attrs["baseline"] = baseline = baseline_window(layout, baseline)
-        counts -= window_counts(layout, baseline) * (length(response) / length(baseline))
+        attrs["baseline"] = baseline = baseline_window(store, baseline)
+        counts -= window_counts(store, baseline) * (length(response) / length(baseline))
     return by_unit_and_trial(trials, counts, "amplitude", attrs)
 
 
@@ -83,19 +83,19 @@ def normalized(
     array([[[1., 3.]]])
     """
     checks.choice(mode, "mode", ("subtract", "ratio", "zscore"))
-    layout = trial_layout(trials, "normalized", equal=True)
-    bins, baseline = binning.span_bins(layout, bin_size), baseline_window(layout, baseline)
+    store = trial_store(trials, "normalized", equal=True)
+    bins, baseline = binning.span_bins(store, bin_size), baseline_window(store, baseline)
     coords = {"unit": unit_coord(trials), "trial": np.arange(len(trials))}
     attrs = {"bin_size": bins.size, "baseline": baseline, "mode": mode}
-    values = against_baseline(layout, bins, baseline, mode)
+    values = against_baseline(store, bins, baseline, mode)
     return xr.DataArray(values, coords | time_coords(bins.edges), [*coords, "time"], mode, attrs)
 
 
-def against_baseline(layout: Layout, bins: Bins, baseline: Window, mode: str) -> np.ndarray:
+def against_baseline(store: Store, bins: Bins, baseline: Window, mode: str) -> np.ndarray:
     """The values of `normalized`."""
-    shape = (layout.n_units, layout.n_segments, bins.count)
-    values = binning.count(layout, bins, "segment", np.float64).reshape(shape)
-    rates = window_counts(layout, baseline) / length(baseline)
+    shape = (store.n_units, store.n_segments, bins.count)
+    values = binning.count(store, bins, "segment", np.float64).reshape(shape)
+    rates = window_counts(store, baseline) / length(baseline)
     if mode != "subtract":
         rates[rates == 0] = np.nan
     for counts, rate in zip(values, rates, strict=True):
@@ -144,7 +144,7 @@ def regression(
     [1.0]
     """
     checks.integer(min_trials, "min_trials", 2)
-    trial_layout(trials, "regression")
+    trial_store(trials, "regression")
     found = amplitudes(trials, response=response, baseline=baseline)
     predictor = np.arange(len(trials), dtype=np.float64) if x is None else _numbers(trials, x)
     known = np.isfinite(predictor)
@@ -212,10 +212,10 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
     >>> result.preferred.values.tolist(), bool((result.q_value < 0.001).all())
     ([0, 1], True)
     """
-    layout = trial_layout(trials, "tuning")
-    response = response_window(layout, response)
+    store = trial_store(trials, "tuning")
+    response = response_window(store, response)
     groups = conditions(trials, by)
-    counts = window_counts(layout, response)
+    counts = window_counts(store, response)
     parts = [counts[:, rows] for rows in groups.values()]
     sizes = np.array([len(rows) for rows in groups.values()])
     mean = np.column_stack([part.mean(axis=1) for part in parts])

@@ -11,40 +11,40 @@ from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import before
 from ..core.errors import SpikewiseError, plural, warn
-from ..core.layout import Layout
+from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_values
 
 
-def baseline_window(layout: Layout, window: Window | None) -> Window:
+def baseline_window(store: Store, window: Window | None) -> Window:
     """The baseline as given, or else the time before the event that every trial covers."""
     if window is None:
-        window = float(layout.starts.max()), min(0.0, float(layout.stops.min()))
-        if not before(*window, layout.tol):
+        window = float(store.starts.max()), min(0.0, float(store.stops.min()))
+        if not before(*window, store.tol):
             raise SpikewiseError(
                 "The trials share no time before the event to serve as the baseline. "
                 "Give baseline=(start, stop), or align with a window that starts earlier."
             )
-    return covered_window(layout, window, "baseline")
+    return covered_window(store, window, "baseline")
 
 
-def response_window(layout: Layout, window: Window | None) -> Window:
+def response_window(store: Store, window: Window | None) -> Window:
     """The response as given, or else the time after the event that every trial covers."""
     if window is None:
-        window = max(0.0, float(layout.starts.max())), float(layout.stops.min())
-        if not before(*window, layout.tol):
+        window = max(0.0, float(store.starts.max())), float(store.stops.min())
+        if not before(*window, store.tol):
             raise SpikewiseError(
                 "The trials share no time after the event to serve as the response. "
                 "Give response=(start, stop), or align with a window that stops later."
             )
-    return covered_window(layout, window, "response")
+    return covered_window(store, window, "response")
 
 
 def separate_windows(
-    layout: Layout, baseline: Window | None, response: Window | None
+    store: Store, baseline: Window | None, response: Window | None
 ) -> tuple[Window, Window]:
     """Both windows, for a comparison in which no spike may count on both sides."""
-    one, other = baseline_window(layout, baseline), response_window(layout, response)
-    if before(max(one[0], other[0]), min(one[1], other[1]), layout.tol):
+    one, other = baseline_window(store, baseline), response_window(store, response)
+    if before(max(one[0], other[0]), min(one[1], other[1]), store.tol):
         raise SpikewiseError(
             f"The baseline ({one[0]:g}, {one[1]:g}) and the response ({other[0]:g}, {other[1]:g}) "
             "overlap. Give windows that share no time."

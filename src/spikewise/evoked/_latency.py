@@ -7,9 +7,9 @@ import xarray as xr
 from ..core import binning, checks
 from ..core.checks import Window
 from ..core.edges import Bins, exclusive, inclusive
-from ..core.layout import Layout
 from ..core.progress import Progress
-from ..core.trials import Trials, covered_window, trial_layout
+from ..core.store import Store
+from ..core.trials import Trials, covered_window, trial_store
 from . import _onset
 from ._design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
 from ._psth import in_window, psth
@@ -37,10 +37,10 @@ def response_probability(
     >>> sw.evoked.response_probability(trials).tolist()
     [0.5]
     """
-    layout = trial_layout(trials, "response_probability")
-    start, stop = covered_window(layout, window, "response")
-    begins = layout.locate((exclusive if include_start else inclusive)(start, layout.tol))
-    fired = layout.locate(exclusive(stop, layout.tol)) > begins
+    store = trial_store(trials, "response_probability")
+    start, stop = covered_window(store, window, "response")
+    begins = store.locate((exclusive if include_start else inclusive)(start, store.tol))
+    fired = store.locate(exclusive(stop, store.tol)) > begins
     result = pd.Series(fired.mean(axis=1), trials.ids, name="response_probability")
     result.attrs = {"window": (start, stop), "include_start": include_start}
     return result
@@ -61,18 +61,18 @@ def first_spike_latencies(trials: Trials, window: Window | None = None) -> xr.Da
     >>> sw.evoked.first_spike_latencies(trials, (0, 0.5)).values
     array([[0.25,  nan]])
     """
-    layout = trial_layout(trials, "first_spike_latencies")
-    window = response_window(layout, window)
-    times = first_spikes(layout, *window)
+    store = trial_store(trials, "first_spike_latencies")
+    window = response_window(store, window)
+    times = first_spikes(store, *window)
     return by_unit_and_trial(trials, times, "latency", {"units": "s", "window": window})
 
 
-def first_spikes(layout: Layout, start: float, stop: float) -> np.ndarray:
+def first_spikes(store: Store, start: float, stop: float) -> np.ndarray:
     """The time of the first spike in [start, stop) by (unit, segment), or NaN."""
-    begins = layout.locate(exclusive(start, layout.tol))
-    fired = layout.locate(exclusive(stop, layout.tol)) > begins
+    begins = store.locate(exclusive(start, store.tol))
+    fired = store.locate(exclusive(stop, store.tol)) > begins
     times = np.full(begins.shape, np.nan)
-    times[fired] = np.maximum(layout.times[begins[fired]], start)
+    times[fired] = np.maximum(store.times[begins[fired]], start)
     return times
 
 
@@ -120,21 +120,21 @@ def latency(
     [0.03, nan]
     """
     checks.choice(method, "method", ("changepoint", "threshold", "first_spike"))
-    layout = trial_layout(trials, "latency")
-    response = response_window(layout, response)
+    store = trial_store(trials, "latency")
+    response = response_window(store, response)
     settings: dict[str, object]
     if method == "first_spike":
-        values, settings = pd.DataFrame(first_spikes(layout, *response)).median(axis=1).values, {}
+        values, settings = pd.DataFrame(first_spikes(store, *response)).median(axis=1).values, {}
     elif method == "threshold":
-        baseline, n_sd = baseline_window(layout, baseline), checks.non_negative(n_sd, "n_sd")
+        baseline, n_sd = baseline_window(store, baseline), checks.non_negative(n_sd, "n_sd")
         values = _threshold(psth(trials, bin_size)["rate"], baseline, response, n_sd)
         settings = {"baseline": baseline, "bin_size": bin_size, "n_sd": n_sd}
     else:
-        baseline, response = separate_windows(layout, baseline, response)
-        bins, alpha = Bins(*response, bin_size, layout.tol), checks.fraction(alpha, "alpha")
-        responding = np.flatnonzero(scan_p(layout, baseline, response, progress) < alpha)
-        values = np.full(layout.n_units, np.nan)
-        values[responding] = _changepoints(layout, responding, baseline, bins)
+        baseline, response = separate_windows(store, baseline, response)
+        bins, alpha = Bins(*response, bin_size, store.tol), checks.fraction(alpha, "alpha")
+        responding = np.flatnonzero(scan_p(store, baseline, response, progress) < alpha)
+        values = np.full(store.n_units, np.nan)
+        values[responding] = _changepoints(store, responding, baseline, bins)
         settings = {"baseline": baseline, "bin_size": bin_size, "alpha": alpha}
     result = pd.Series(values, trials.ids, np.float64, "latency")
     result.attrs = {"units": "s", "method": method, "response": response, **settings}
@@ -155,13 +155,13 @@ def exceeds(rates: np.ndarray, rest: np.ndarray, n_sd: float) -> np.ndarray:
     return rates > limit * (1 + 1e-9)
 
 
-def _changepoints(layout: Layout, units: np.ndarray, baseline: Window, bins: Bins) -> np.ndarray:
-    pieces = Bins(*baseline, length(baseline) / _BASELINE_PIECES, layout.tol)
-    resting, evoked = _pooled(layout, units, pieces), _pooled(layout, units, bins)
+def _changepoints(store: Store, units: np.ndarray, baseline: Window, bins: Bins) -> np.ndarray:
+    pieces = Bins(*baseline, length(baseline) / _BASELINE_PIECES, store.tol)
+    resting, evoked = _pooled(store, units, pieces), _pooled(store, units, bins)
     # Bursts make counts vary more than Poisson ones, and each spike that much less telling.
     dispersions = np.maximum(resting.var(axis=1, ddof=1) / resting.mean(axis=1).clip(0.01), 1)
-    baseline_seconds = length(baseline) * layout.n_segments
-    seconds = np.r_[0, np.cumsum(bins.widths)] * layout.n_segments
+    baseline_seconds = length(baseline) * store.n_segments
+    seconds = np.r_[0, np.cumsum(bins.widths)] * store.n_segments
     episodes = _onset.episodes(bins.count)
     onsets = []
     for rest, counts, dispersion in zip(resting.sum(axis=1), evoked, dispersions, strict=True):
@@ -170,8 +170,8 @@ def _changepoints(layout: Layout, units: np.ndarray, baseline: Window, bins: Bin
     return np.round(np.interp(onsets, np.arange(bins.count + 1), bins.edges), 6)
 
 
-def _pooled(layout: Layout, units: np.ndarray, bins: Bins) -> np.ndarray:
+def _pooled(store: Store, units: np.ndarray, bins: Bins) -> np.ndarray:
     """Counts by (unit, bin) over all trials, for bins that cover only part of the trials."""
-    begins, ends = (layout.locate(exclusive(edge, layout.tol)) for edge in (bins.start, bins.stop))
-    inside = layout.gather(begins[units], ends[units], layout.starts, layout.stops)
+    begins, ends = (store.locate(exclusive(edge, store.tol)) for edge in (bins.start, bins.stop))
+    inside = store.gather(begins[units], ends[units], store.starts, store.stops)
     return binning.count(inside, bins, "unit", np.float64)

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import before, exclusive, time_coords
 from ..core.errors import SpikewiseError
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.trials import Trials
 from ..rates import _sparsity
 from ._latency import exceeds, first_spikes
@@ -42,20 +42,20 @@ def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset
     >>> result.counts.values, result.rate.values
     (array([3., 1.]), array([3., 1.]))
     """
-    layout = layout_of(data)
+    store = store_of(data)
     bins = binning.time_bins(data, bin_size)
     ensure_fits((8, bins.count), np.float64, "The population PSTH", "Use a larger bin_size.")
     sums, lock = np.zeros((2, bins.count)), threading.Lock()
 
-    def run(_: slice, block: Layout) -> None:
+    def run(_: slice, block: Store) -> None:
         counts = binning.count(block, bins, "unit", np.float64)
         moments = counts.sum(axis=0), np.einsum("ut,ut->t", counts, counts)
         with lock:  # sums of whole numbers, so the order does not matter
             sums[:] += moments
 
-    map_unit_blocks(run, layout, bins.count)
+    map_unit_blocks(run, store, bins.count)
     total, squares = sums
-    n, seconds = layout.n_units or np.nan, binning.exposure(layout, bins)
+    n, seconds = store.n_units or np.nan, binning.exposure(store, bins)
     total[np.isnan(seconds)] = np.nan
     counts = total / seconds * bins.widths if isinstance(data, Trials) else total
     sem = np.sqrt(np.maximum(n * squares - total**2, 0) / n**3) / seconds
@@ -64,7 +64,7 @@ def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset
         "rate": ("time", total / (n * seconds), {"units": "Hz"}),
         "sem": ("time", sem, {"units": "Hz"}),
     }
-    attrs = {"bin_size": bins.size, "n_units": layout.n_units}
+    attrs = {"bin_size": bins.size, "n_units": store.n_units}
     return xr.Dataset(variables, time_coords(bins.edges), attrs)
 
 
@@ -111,23 +111,23 @@ def population_response(
     fold_change     2.00
     Name: population_response, dtype: float64
     """
-    layout, onset = layout_of(data), checks.finite(onset, "onset")
+    store, onset = store_of(data), checks.finite(onset, "onset")
     start, stop = binning.span_of(data)
-    if before(onset, start, layout.tol) or not before(onset, stop, layout.tol):
+    if before(onset, start, store.tol) or not before(onset, stop, store.tol):
         raise SpikewiseError(
             f"onset ({onset:g} s) is outside the data, which run from {start:g} to {stop:g} s. "
             "Give the time of the stimulus."
         )
     rate = population_psth(data, bin_size)["rate"].dropna("time")
-    trials = layout if isinstance(data, Trials) else layout.joined(start, stop)
+    trials = store if isinstance(data, Trials) else store.joined(start, stop)
     firsts = pd.DataFrame(first_spikes(trials, onset, np.inf)).median(axis=1)
     spread = firsts.std(ddof=0)
     measures = {
-        **_time_course(rate, onset, layout.tol),
+        **_time_course(rate, onset, store.tol),
         "first_spike_span": firsts.max() - firsts.min(),
         "first_spike_sd": spread,
-        "coordination": 1 / spread if spread > layout.tol else np.nan,
-        **_unit_rates(layout, onset, rate.to_series().mean()),
+        "coordination": 1 / spread if spread > store.tol else np.nan,
+        **_unit_rates(store, onset, rate.to_series().mean()),
     }
     result = pd.Series(measures, dtype=np.float64, name="population_response")
     result.attrs = {"bin_size": bin_size, "onset": onset}
@@ -148,15 +148,15 @@ def _time_course(rate: xr.DataArray, onset: float, tol: float) -> dict[str, floa
     return {"peak_latency": peak, "onset_latency": begins, "response_duration": duration}
 
 
-def _unit_rates(layout: Layout, onset: float, mean_population_rate: float) -> dict[str, float]:
-    early = (layout.locate(exclusive(onset, layout.tol)) - layout.ranges()[0]).sum(axis=1)
-    seconds = (np.clip(onset, layout.starts, layout.stops) - layout.starts).sum()
+def _unit_rates(store: Store, onset: float, mean_population_rate: float) -> dict[str, float]:
+    early = (store.locate(exclusive(onset, store.tol)) - store.ranges()[0]).sum(axis=1)
+    seconds = (np.clip(onset, store.starts, store.stops) - store.starts).sum()
 
     def per_second(counts: np.ndarray, time: float) -> pd.Series:
-        return pd.Series(counts / (time if time > layout.tol else np.nan))
+        return pd.Series(counts / (time if time > store.tol else np.nan))
 
-    rates, rest = per_second(layout.unit_counts, layout.duration), per_second(early, seconds)
-    evoked = per_second(layout.unit_counts - early, layout.duration - seconds)
+    rates, rest = per_second(store.unit_counts, store.duration), per_second(early, seconds)
+    evoked = per_second(store.unit_counts - early, store.duration - seconds)
     change = (evoked - rest).dropna()
     rounding = 1e-9 * rates.mean()
     return {

@@ -14,10 +14,10 @@ from ..core.container import unit_coord
 from ..core.edges import Bins, before, bin_index, time_coords, tolerance
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
+from ..core.store import Store
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_layout
+from ..core.trials import Trials, trial_store
 from ._design import conditions, group_coord
 
 _BLOCK = 1 << 19  # values in the dense array of a block of units, which then stays in the cache
@@ -56,19 +56,19 @@ def psth(
     >>> result.rate.values, result.sem.values
     (array([[3., 1.]]), array([[1., 1.]]))
     """
-    layout = trial_layout(trials, "psth")
-    bins = binning.span_bins(layout, bin_size)
+    store = trial_store(trials, "psth")
+    bins = binning.span_bins(store, bin_size)
     attrs = {"bin_size": bins.size}
     if sigma is not None:
         attrs["sigma"] = checks.positive(sigma, "sigma")
     groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
-    shape = (len(groups), layout.n_units, bins.count)
+    shape = (len(groups), store.n_units, bins.count)
     ensure_fits((3, *shape), np.float64, "The PSTH", _WAY_OUT)
     rate, sem = np.empty(shape), np.empty(shape)
     n_trials = np.empty((len(groups), bins.count), np.int64)
     for k, rows in enumerate(groups.values()):
-        part = layout if by is None else layout.take(segments=rows)
-        if sigma is None and layout.equal_segments:
+        part = store if by is None else store.take(segments=rows)
+        if sigma is None and store.equal_segments:
             n_trials[k] = _from_sums(part, bins, rate[k], sem[k])
         else:
             n_trials[k] = _from_curves(part, bins, sigma, rate[k], sem[k])
@@ -87,38 +87,38 @@ def psth(
     return xr.Dataset(variables, coords, attrs)
 
 
-def _from_sums(layout: Layout, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> int:
+def _from_sums(store: Store, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> int:
     """Equal trials need only each bin's sum and sum of squares, so no trial is ever binned."""
-    n = layout.n_segments
-    sums = np.zeros((layout.n_units, 2, bins.count), np.int64)
+    n = store.n_segments
+    sums = np.zeros((store.n_units, 2, bins.count), np.int64)
     map_chunks(
         lambda first, last: _sum_counts(
-            layout.times, layout.offsets, n, bins.start, bins.size, bins.tol, sums, first, last
+            store.times, store.offsets, n, bins.start, bins.size, bins.tol, sums, first, last
         ),
-        layout.unit_counts + n,
+        store.unit_counts + n,
     )
     total, squares = sums[:, 0].astype(np.float64), sums[:, 1]
-    seconds = binning.exposure(layout, bins)
+    seconds = binning.exposure(store, bins)
     rate[:] = total / seconds
     sem[:] = np.sqrt(np.maximum(n * squares - total**2, 0) / (n - 1 or np.nan)) / seconds
     return n
 
 
 def _from_curves(
-    layout: Layout, bins: Bins, sigma: float | None, rate: np.ndarray, sem: np.ndarray
+    store: Store, bins: Bins, sigma: float | None, rate: np.ndarray, sem: np.ndarray
 ) -> np.ndarray:
     """The general case, through each trial's own curve. The rate is spikes over seconds covered."""
-    ensure_fits((3, layout.n_segments, bins.count), np.float64, "One unit's trials", _WAY_OUT)
-    covered = np.diff(bins.edges.clip(layout.starts[:, None], layout.stops[:, None]))
+    ensure_fits((3, store.n_segments, bins.count), np.float64, "One unit's trials", _WAY_OUT)
+    covered = np.diff(bins.edges.clip(store.starts[:, None], store.stops[:, None]))
     covered[covered <= bins.tol] = 0
     n = np.count_nonzero(covered, axis=0)
     seconds = np.where(n > 0, covered.sum(axis=0), np.nan)
     correction = n / np.where(n > 1, n - 1, np.nan)
     # A spike on the closed end of a shorter trial belongs to that trial's last bin.
-    beyond = bins.index(layout.stops)
+    beyond = bins.index(store.stops)
     ended = np.flatnonzero((beyond > 0) & (covered[np.arange(len(beyond)), beyond] == 0))
 
-    def run(units: slice, block: Layout) -> None:
+    def run(units: slice, block: Store) -> None:
         if sigma is None:
             rows = binning.count(block, bins, "segment", np.float64)
         else:
@@ -130,23 +130,23 @@ def _from_curves(
         counts -= rate[units, None] * covered
         sem[units] = np.sqrt(np.einsum("ukt,ukt->ut", counts, counts) * correction) / seconds
 
-    map_unit_blocks(run, layout, covered.size)
+    map_unit_blocks(run, store, covered.size)
     return n
 
 
-def map_unit_blocks(function: Callable[[slice, Layout], None], layout: Layout, size: int) -> None:
-    """Call `function(units, their layout)` on blocks small enough to take `size` values a unit."""
-    step, width = max(1, _BLOCK // size), layout.n_segments
+def map_unit_blocks(function: Callable[[slice, Store], None], store: Store, size: int) -> None:
+    """Call `function(units, their store)` on blocks small enough to take `size` values a unit."""
+    step, width = max(1, _BLOCK // size), store.n_segments
 
     def run(first: int, last: int) -> None:
         for low in range(first, last, step):
             high = min(low + step, last)
-            offsets = layout.offsets[low * width : high * width + 1]
-            times = layout.times[offsets[0] : offsets[-1]]
-            block = replace(layout, times=times, offsets=offsets - offsets[0], n_units=high - low)
+            offsets = store.offsets[low * width : high * width + 1]
+            times = store.times[offsets[0] : offsets[-1]]
+            block = replace(store, times=times, offsets=offsets - offsets[0], n_units=high - low)
             function(slice(low, high), block)
 
-    map_chunks(run, layout.unit_counts + size)
+    map_chunks(run, store.unit_counts + size)
 
 
 @kernel

@@ -9,9 +9,9 @@ from ..core import binning, checks, tables
 from ..core.checks import Window
 from ..core.edges import before
 from ..core.errors import SpikewiseError, listing, warn
-from ..core.layout import Layout
 from ..core.progress import Progress, track
-from ..core.trials import Trials, covered_window, trial_layout, window_counts
+from ..core.store import Store
+from ..core.trials import Trials, covered_window, trial_store, window_counts
 from ..stats import fdr
 from ._amplitudes import against_baseline
 from ._design import baseline_window, conditions, length, separate_windows
@@ -67,11 +67,11 @@ def test(
     >>> sw.evoked.test(trials, baseline=(-0.5, 0), response=(0, 0.2)).responsive.tolist()
     [True, True, False, False]
     """
-    layout = trial_layout(trials, "test")
-    baseline, response = separate_windows(layout, baseline, response)
+    store = trial_store(trials, "test")
+    baseline, response = separate_windows(store, baseline, response)
     alpha = checks.fraction(alpha, "alpha")
 
-    def rows_of(part: Layout, progress: Progress) -> pd.DataFrame:
+    def rows_of(part: Store, progress: Progress) -> pd.DataFrame:
         rest = window_counts(part, baseline).mean(axis=1) / length(baseline)
         evoked = window_counts(part, response).mean(axis=1) / length(response)
         columns = {"baseline_rate": rest, "response_rate": evoked, "effect": evoked - rest}
@@ -79,12 +79,12 @@ def test(
         return pd.DataFrame(columns | {"p_value": p}, trials.ids)
 
     if by is None:
-        table, fewest = rows_of(layout, progress), len(trials)
+        table, fewest = rows_of(store, progress), len(trials)
     else:
         groups, parts = conditions(trials, by), {}
         with track(progress, len(groups), "Testing responses") as advance:
             for label, rows in groups.items():
-                parts[label] = rows_of(layout.take(segments=rows), False)
+                parts[label] = rows_of(store.take(segments=rows), False)
                 advance(1)
         table, fewest = pd.concat(parts, names=["group"]), min(map(len, groups.values()))
     if fewest < 2:
@@ -142,20 +142,20 @@ def zscore_responsive(
     """
     checks.choice(aggregate, "aggregate", ("mean", "max"))
     threshold = checks.finite(threshold, "threshold")
-    layout = trial_layout(trials, "zscore_responsive", equal=True)
-    bins, rest = binning.span_bins(layout, bin_size), baseline_window(layout, baseline)
-    start, stop = layout.span if response is None else covered_window(layout, response, "response")
+    store = trial_store(trials, "zscore_responsive", equal=True)
+    bins, rest = binning.span_bins(store, bin_size), baseline_window(store, baseline)
+    start, stop = store.span if response is None else covered_window(store, response, "response")
     inside = before(bins.edges[:-1], stop, bins.tol) & before(start, bins.edges[1:], bins.tol)
     groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
-    flags = np.empty((len(groups), layout.n_units), bool)
+    flags = np.empty((len(groups), store.n_units), bool)
 
-    def run(units: slice, block: Layout) -> None:
+    def run(units: slice, block: Store) -> None:
         margins = against_baseline(block, bins, rest, "zscore")[..., inside] - threshold
         for k, rows in enumerate(groups.values()):
             pooled = (np.nansum if aggregate == "mean" else np.fmax.reduce)(margins[:, rows], 1)
             flags[k, units] = (pooled > 0).any(axis=1)
 
-    map_unit_blocks(run, layout, layout.n_segments * bins.count)
+    map_unit_blocks(run, store, store.n_segments * bins.count)
     parts = [pd.Series(row, trials.ids, name="responsive") for row in flags]
     result = parts[0] if by is None else pd.concat(parts, keys=list(groups), names=["group"])
     result.attrs = {
@@ -215,7 +215,7 @@ def responsiveness_change(
     [True, False]
     """
     checks.choice(method, "method", ("test", "zscore"))
-    trial_layout(trials, "responsiveness_change")
+    trial_store(trials, "responsiveness_change")
     groups = conditions(trials, by)
     labels, members = pd.Index(list(groups)), list(groups.values())
     parts = _chosen(labels, early, "early"), _chosen(labels, late, "late")

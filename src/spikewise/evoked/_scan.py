@@ -7,8 +7,8 @@ import numpy as np
 from ..core.checks import Window
 from ..core.edges import bin_index, exclusive
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.progress import Progress
+from ..core.store import Store
 from ..core.threads import map_chunks
 
 _TINY = 1e-300
@@ -33,14 +33,14 @@ class Sums(NamedTuple):
     rotated_xx: np.ndarray  # the mean of xx if each trial is turned by a random circular shift
 
 
-def scan_p(layout: Layout, baseline: Window, response: Window, progress: Progress) -> np.ndarray:
+def scan_p(store: Store, baseline: Window, response: Window, progress: Progress) -> np.ndarray:
     """For each unit, the p-value of one rate throughout baseline and response."""
-    if layout.n_segments < 2:
-        return np.full(layout.n_units, np.nan)
-    sums = window_sums(layout, baseline, response, progress)
+    if store.n_segments < 2:
+        return np.full(store.n_units, np.nan)
+    sums = window_sums(store, baseline, response, progress)
     length = response[1] - response[0]
     share = (_HIGHS - _LOWS) / _CELLS * length / (length + baseline[1] - baseline[0])
-    dispersion = _dispersion(sums, share, layout.n_segments)
+    dispersion = _dispersion(sums, share, store.n_segments)
     inside, outside = sums.x / dispersion, (sums.n - sums.x) / dispersion
     p = _binomial_mid_p(inside, outside, share)
     return np.where(sums.n[:, 0] > 0, _simes(p), 1.0)
@@ -81,25 +81,25 @@ def _simes(p: np.ndarray) -> np.ndarray:
     return ratios.min(axis=1).clip(_TINY, 1)
 
 
-def window_sums(layout: Layout, baseline: Window, response: Window, progress: Progress) -> Sums:
+def window_sums(store: Store, baseline: Window, response: Window, progress: Progress) -> Sums:
     """All that the test needs of the spikes, in one pass over them."""
-    limits = exclusive(np.array([*baseline, *response]), layout.tol)
+    limits = exclusive(np.array([*baseline, *response]), store.tol)
     lengths = baseline[1] - baseline[0], response[1] - response[0]
     widths = _WIDTHS / _CELLS * lengths[1]
-    totals = np.zeros((layout.n_units, 2))
-    moments = np.zeros((layout.n_units, 3, len(_LOWS)))
-    rotated = np.zeros((layout.n_units, len(widths)))
-    counts = layout.counts
+    totals = np.zeros((store.n_units, 2))
+    moments = np.zeros((store.n_units, 3, len(_LOWS)))
+    rotated = np.zeros((store.n_units, len(widths)))
+    counts = store.counts
 
     def run(first: int, last: int) -> None:
         room = 2 * int(counts[first:last].max(initial=0)) + 2
         _accumulate(
-            layout.times, layout.offsets, layout.n_segments, limits, baseline[0], response[0],
-            *lengths, layout.tol, _LOWS, _HIGHS, widths, np.empty((2, room)),
+            store.times, store.offsets, store.n_segments, limits, baseline[0], response[0],
+            *lengths, store.tol, _LOWS, _HIGHS, widths, np.empty((2, room)),
             np.empty(_CELLS + 1), totals, moments, rotated, first, last,
         )  # fmt: skip
 
-    work = 40 * layout.unit_counts + len(_LOWS) * layout.n_segments
+    work = 40 * store.unit_counts + len(_LOWS) * store.n_segments
     map_chunks(run, work, progress=progress, label="Testing responses")
     x, xx, xn = moments.transpose(1, 0, 2)
     return Sums(totals[:, :1], totals[:, 1:], x, xx, xn, rotated[:, _SCALES])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core import checks
 from ..core.errors import SpikewiseError, optional_import, plural, warn
-from ..core.spikes import Spikes, recording_layout
+from ..core.spikes import Spikes, recording_store
 from ..core.trials import Trials
 from ._clock import ticks_per_second
 
@@ -89,7 +89,7 @@ def to_neo(spikes: Spikes) -> list[Any]:
     >>> train.name, float(train.t_stop)
     ('a', 2.0)
     """
-    recording_layout(spikes, "to_neo")
+    recording_store(spikes, "to_neo")
     neo, quantities = (optional_import(name, "to_neo", "neo") for name in ("neo", "quantities"))
     if gaps := len(spikes.observed) - 1:
         warn(
@@ -158,7 +158,7 @@ def to_pynapple(spikes: Spikes) -> Any:
     >>> sw.io.to_pynapple(sw.Spikes({7: [0.25, 1]}, stop=2))[7].t
     array([0.25, 1.  ])
     """
-    recording_layout(spikes, "to_pynapple")
+    recording_store(spikes, "to_pynapple")
     pynapple = optional_import("pynapple", "to_pynapple")
     if not spikes.duration:
         raise SpikewiseError("pynapple needs a span of some length. Give the recording a stop.")

@@ -76,7 +76,7 @@ def write_spike_csv(spikes: Spikes, path: Path) -> None:
 
 def _losses(spikes: Spikes) -> list[str]:
     """What of a recording will be missed when its CSV is read."""
-    times, silent = spikes._layout.times, int((spikes._layout.unit_counts == 0).sum())
+    times, silent = spikes._store.times, int((spikes._store.unit_counts == 0).sum())
     lost = [plural(silent, "silent unit")] * bool(silent)
     if (
         len(times)

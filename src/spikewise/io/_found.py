@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core import grouping
 from ..core.errors import ReadError
-from ..core.layout import offsets_of
+from ..core.store import offsets_of
 from . import _limits
 
 # Up to here, whole-number labels serve as their own codes, which spares a pass and a copy.

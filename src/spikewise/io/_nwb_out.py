@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import tables
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.errors import SpikewiseError, optional_import
 from ..core.spikes import Spikes
 from . import _description
@@ -71,9 +71,9 @@ def _start_time(stated: Any) -> datetime:
 
 
 def _units(pynwb: Any, spikes: Spikes, ids: list[int], attributes: dict[str, Any]) -> Any:
-    layout, observed = layout_of(spikes), spikes.observed
+    store, observed = store_of(spikes), spikes.observed
     ragged = {
-        "spike_times": (layout.times, layout.unit_offsets[1:]),
+        "spike_times": (store.times, store.unit_offsets[1:]),
         "obs_intervals": (
             np.tile(observed, (len(ids), 1)),
             len(observed) * np.arange(1, len(ids) + 1),

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.errors import ReadError, SpikewiseError
 from ..core.spikes import Spikes
 from . import _cells, _description, _limits, _names
@@ -132,14 +132,14 @@ def _id_column(ids: list[int | str]) -> pa.Array:
 
 
 def write_parquet(spikes: Spikes, path: Path) -> None:
-    layout, ids = layout_of(spikes), _id_column(spikes.ids.tolist())
+    store, ids = store_of(spikes), _id_column(spikes.ids.tolist())
     if len(ids.unique()) < len(ids):
         raise SpikewiseError(
             "Some unit ids differ only as a number does from its text. Rename them."
         )
-    owners = np.repeat(np.arange(len(ids), dtype=np.int32), layout.unit_counts)
+    owners = np.repeat(np.arange(len(ids), dtype=np.int32), store.unit_counts)
     table = pa.table(
-        {"unit": ids.take(owners), "time": layout.times},
+        {"unit": ids.take(owners), "time": store.times},
         metadata={_description.KEY: _description.describe(spikes)},
     )
     pq.write_table(

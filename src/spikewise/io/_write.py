@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..core.errors import SpikewiseError
 from ..core.files import atomic
-from ..core.spikes import Spikes, recording_layout
+from ..core.spikes import Spikes, recording_store
 from ._request import FilePath, SourceName
 
 _WRITERS = {
@@ -41,7 +41,7 @@ def write(spikes: Spikes, path: FilePath, *, overwrite: bool = False) -> None:
     ...     sw.read(path)
     Spikes(2 units, 1 spike, 0 to 2 s)
     """
-    recording_layout(spikes, "write")
+    recording_store(spikes, "write")
     target = Path(path).expanduser()
     ending = next((end for end in _WRITERS if target.name.lower().endswith(end)), None)
     if ending is None:

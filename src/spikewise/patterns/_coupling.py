@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.container import unit_coord
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.progress import Progress
+from ..core.store import Store
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_layout
+from ..core.trials import Trials, trial_store
 from ..synchrony._pairs import pair_coords, within_wells
 from ..synchrony._peak import checked_lags, peaks
 from ..synchrony._sttc import sttc_by_segment
@@ -57,9 +57,9 @@ def unit_coupling(
     >>> sw.patterns.unit_coupling(trials).mean_lag.values
     array([0.02, 0.05])
     """
-    layout = trial_layout(trials, "unit_coupling")
-    settings = _settings(layout, metric, bin_size, max_lag, dt)
-    _ensure_room(layout.n_segments, layout.n_units)
+    store = trial_store(trials, "unit_coupling")
+    settings = _settings(store, metric, bin_size, max_lag, dt)
+    _ensure_room(store.n_segments, store.n_units)
     matrices = within_wells(trials, lambda part, bar: _by_segment(part, settings, bar), progress)
     coords = {"trial": np.arange(len(trials)), **pair_coords(trials)}
     return _dataset(matrices, coords, settings, np.ones(len(trials), bool))
@@ -105,21 +105,21 @@ def reliability(
     >>> result.mean_score.values, result.mean_lag.values
     (array([1.]), array([0.01]))
     """
-    layout = trial_layout(trials, "reliability", equal=True)
-    settings = _settings(layout, metric, bin_size, max_lag, dt)
+    store = trial_store(trials, "reliability", equal=True)
+    settings = _settings(store, metric, bin_size, max_lag, dt)
     min_spikes = checks.integer(min_spikes, "min_spikes", 1)
     max_inactive = checks.fraction(max_inactive, "max_inactive")
-    _ensure_room(layout.n_units, layout.n_segments)
-    active = layout.counts >= min_spikes
+    _ensure_room(store.n_units, store.n_segments)
+    active = store.counts >= min_spikes
     if active_fraction is None:
         fraction = active.mean(axis=1)
     else:
         fraction = per_unit_fraction(active_fraction, trials.ids)
 
     matrices = list(np.empty((2, 0, len(trials), len(trials))))
-    if layout.n_units:
-        begins, ends = layout.ranges()
-        turned = trials_as_units(layout, begins, np.where(active, ends, begins))
+    if store.n_units:
+        begins, ends = store.ranges()
+        turned = trials_as_units(store, begins, np.where(active, ends, begins))
         matrices = _by_segment(turned, settings, progress)
     coords = {"unit": unit_coord(trials), **dict.fromkeys(TRIAL_PAIR, np.arange(len(trials)))}
     settings |= {"min_spikes": min_spikes, "max_inactive": max_inactive}
@@ -127,11 +127,11 @@ def reliability(
 
 
 def _settings(
-    layout: Layout, metric: str, bin_size: float, max_lag: float, dt: float
+    store: Store, metric: str, bin_size: float, max_lag: float, dt: float
 ) -> dict[str, Any]:
     if checks.choice(metric, "metric", ("ccg", "sttc")) == "sttc":
         return {"metric": metric, "dt": checks.positive(dt, "dt")}
-    return {"metric": metric, **checked_lags(layout, bin_size, max_lag)}
+    return {"metric": metric, **checked_lags(store, bin_size, max_lag)}
 
 
 def _ensure_room(count: int, side: int) -> None:
@@ -139,16 +139,16 @@ def _ensure_room(count: int, side: int) -> None:
     ensure_fits((2, count, side, side), np.float64, "The scores and lags", way_out)
 
 
-def _by_segment(layout: Layout, settings: dict[str, Any], progress: Progress) -> list[np.ndarray]:
+def _by_segment(store: Store, settings: dict[str, Any], progress: Progress) -> list[np.ndarray]:
     """Score and lag by (segment, unit, unit)."""
-    n = layout.n_units
-    score, lag = np.empty((2, layout.n_segments, n, n))
+    n = store.n_units
+    score, lag = np.empty((2, store.n_segments, n, n))
     step = max(1, _BLOCK // max(1, n * n))
 
     def run(first: int, last: int) -> None:
         for low in range(first, last, step):
             rows = np.arange(low, min(low + step, last))
-            part = layout.take(segments=rows)
+            part = store.take(segments=rows)
             if settings["metric"] == "sttc":
                 score[rows], lag[rows] = sttc_by_segment(part, settings["dt"]), np.nan
             else:
@@ -156,7 +156,7 @@ def _by_segment(layout: Layout, settings: dict[str, Any], progress: Progress) ->
                     part, settings["bin_size"], settings["max_lag"], pooled=False
                 )
 
-    work = 10 * layout.counts.sum(axis=0) + n * n
+    work = 10 * store.counts.sum(axis=0) + n * n
     map_chunks(run, work, progress=progress, label="Comparing trains")
     return [score, lag]
 

@@ -12,7 +12,7 @@ from ..core import checks, tables
 from ..core.checks import Window
 from ..core.errors import SpikewiseError, listing, plural
 from ..core.progress import Progress, track
-from ..core.trials import Trials, trial_layout, trial_values
+from ..core.trials import Trials, trial_store, trial_values
 from ..evoked import amplitudes
 from ..evoked._design import conditions, group_coord
 from ..stats import monte_carlo_p
@@ -110,7 +110,7 @@ def decode(
     >>> sw.patterns.decode(trials, "condition", n_permutations=99, seed=0)
     Decoding(accuracy=1.0, balanced_accuracy=1.0, chance=0.5, p_value=0.01)
     """
-    if not trial_layout(trials, "decode").n_units:
+    if not trial_store(trials, "decode").n_units:
         raise SpikewiseError("There are no units to decode from. Check the selection.")
     n_permutations, rng = checks.integer(n_permutations, "n_permutations"), checks.generator(seed)
     found = amplitudes(trials, response=response, baseline=baseline)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..core.layout import Layout
+from ..core.store import Store
 
 TRIAL_PAIR = ("trial_a", "trial_b")
 
 
-def trials_as_units(layout: Layout, begins: np.ndarray, ends: np.ndarray) -> Layout:
+def trials_as_units(store: Store, begins: np.ndarray, ends: np.ndarray) -> Store:
     """The (unit, trial) runs of equal trials, turned so that what pairs units will pair trials."""
-    starts, stops = (np.full(layout.n_units, edge) for edge in layout.span)
-    return layout.gather(begins.T, ends.T, starts, stops)
+    starts, stops = (np.full(store.n_units, edge) for edge in store.span)
+    return store.gather(begins.T, ends.T, starts, stops)
 
 
 def mean_over_pairs(matrices: np.ndarray) -> np.ndarray:

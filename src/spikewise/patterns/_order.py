@@ -15,7 +15,7 @@ from ..core.jit import kernel
 from ..core.memory import ensure_fits
 from ..core.progress import Progress
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_layout
+from ..core.trials import Trials, trial_store
 from ..evoked._design import by_unit_and_trial
 from ._matrices import TRIAL_PAIR, mean_over_pairs
 
@@ -31,7 +31,7 @@ def active_fraction(trials: Trials, *, min_spikes: int = 2) -> pd.Series:
     [0.5]
     """
     min_spikes = checks.integer(min_spikes, "min_spikes", 1)
-    active = trial_layout(trials, "active_fraction").counts >= min_spikes
+    active = trial_store(trials, "active_fraction").counts >= min_spikes
     result = pd.Series(active.mean(axis=1), trials.ids, name="active_fraction")
     result.attrs["min_spikes"] = min_spikes
     return result
@@ -56,10 +56,10 @@ def timing(trials: Trials, *, statistic: str = "median", min_spikes: int = 2) ->
     """
     checks.choice(statistic, "statistic", ("median", "mean", "first"))
     min_spikes = checks.integer(min_spikes, "min_spikes", 1)
-    layout = trial_layout(trials, "timing")
-    counts, times = layout.counts, layout.times
+    store = trial_store(trials, "timing")
+    counts, times = store.counts, store.times
     fired = counts > 0
-    begins, n = layout.ranges()[0][fired], counts[fired]
+    begins, n = store.ranges()[0][fired], counts[fired]
     values = np.full(counts.shape, np.nan)
     if statistic == "median":
         values[fired] = (times[begins + (n - 1) // 2] + times[begins + n // 2]) / 2
@@ -69,7 +69,7 @@ def timing(trials: Trials, *, statistic: str = "median", min_spikes: int = 2) ->
         values[fired] = times[begins]
     values[counts < min_spikes] = np.nan
     attrs = {"units": "s", "statistic": statistic, "min_spikes": min_spikes}
-    return by_unit_and_trial(trials, values, "time", attrs | {"tolerance": layout.tol})
+    return by_unit_and_trial(trials, values, "time", attrs | {"tolerance": store.tol})
 
 
 def _timing_of(data: Any, statistic: str, min_spikes: int) -> xr.DataArray:

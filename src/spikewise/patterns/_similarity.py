@@ -7,12 +7,12 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.edges import Bins
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.merge import merge
 from ..core.progress import Progress
+from ..core.store import Store
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_layout
+from ..core.trials import Trials, trial_store
 from ..evoked._design import conditions, group_coord
 from ..synchrony._keys import bin_keys
 from ..synchrony._products import count_products
@@ -50,8 +50,8 @@ def trial_similarity(
     >>> sw.patterns.trial_similarity(trials, 0.5).values[0]
     array([1., 1., 0.])
     """
-    layout = trial_layout(trials, "trial_similarity", equal=True)
-    values = _compare(layout, list(np.arange(len(trials))[:, None]), bin_size, metric, progress)
+    store = trial_store(trials, "trial_similarity", equal=True)
+    values = _compare(store, list(np.arange(len(trials))[:, None]), bin_size, metric, progress)
     coords = dict.fromkeys(TRIAL_PAIR, np.arange(len(trials)))
     return xr.DataArray(
         values, coords, TRIAL_PAIR, metric, {"bin_size": bin_size, "metric": metric}
@@ -88,9 +88,9 @@ def group_similarity(
     array([[1., 0.],
            [0., 1.]])
     """
-    layout = trial_layout(trials, "group_similarity", equal=True)
+    store = trial_store(trials, "group_similarity", equal=True)
     groups = conditions(trials, by)
-    values = _compare(layout, list(groups.values()), bin_size, metric, progress)
+    values = _compare(store, list(groups.values()), bin_size, metric, progress)
     coords = dict.fromkeys(("group_a", "group_b"), group_coord(groups))
     return xr.DataArray(
         values, coords, list(coords), metric, {"bin_size": bin_size, "metric": metric}
@@ -98,13 +98,13 @@ def group_similarity(
 
 
 def _compare(
-    layout: Layout, groups: list[np.ndarray], bin_size: float, metric: str, progress: Progress
+    store: Store, groups: list[np.ndarray], bin_size: float, metric: str, progress: Progress
 ) -> np.ndarray:
     checks.choice(metric, "metric", _METRICS)
     n = len(groups)
     ensure_fits((3, n, n), np.float64, "The matrix of similarities", "Use fewer trials.")
-    bins = binning.span_bins(layout, bin_size)
-    cells, rows = _cells(layout, groups, bins)
+    bins = binning.span_bins(store, bin_size)
+    cells, rows = _cells(store, groups, bins)
     totals = np.bincount(rows, minlength=n).astype(np.float64)
     if metric == "kl":
         return _divergences(cells, rows, totals, progress)
@@ -115,17 +115,17 @@ def _compare(
         squares = products.diagonal()
         return np.sqrt(np.maximum(squares[:, None] + squares - 2 * products, 0))
     if metric == "pearson":
-        products -= np.outer(totals, totals) / max(layout.n_units * bins.count, 1)
+        products -= np.outer(totals, totals) / max(store.n_units * bins.count, 1)
     squares = np.where(products.diagonal() > 0, products.diagonal(), np.nan)
     return (products / np.sqrt(np.outer(squares, squares))).clip(-1, 1)
 
 
-def _cells(layout: Layout, groups: list[np.ndarray], bins: Bins) -> tuple[np.ndarray, np.ndarray]:
+def _cells(store: Store, groups: list[np.ndarray], bins: Bins) -> tuple[np.ndarray, np.ndarray]:
     """For each spike of the groups' trials, the rising number of its (unit, bin), and its group."""
-    if not layout.n_units:
+    if not store.n_units:
         return np.empty(0, np.int64), np.empty(0, np.int32)
-    turned = trials_as_units(layout, *(index[:, np.hstack(groups)] for index in layout.ranges()))
-    stream, n_bins = merge(turned), np.full(layout.n_units, bins.count)
+    turned = trials_as_units(store, *(index[:, np.hstack(groups)] for index in store.ranges()))
+    stream, n_bins = merge(turned), np.full(store.n_units, bins.count)
     group_of = np.repeat(np.arange(len(groups), dtype=np.int32), list(map(len, groups)))
     return bin_keys(turned, stream.times, stream.offsets, bins.size, n_bins), group_of[stream.units]
 

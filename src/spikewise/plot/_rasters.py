@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ..core import binning, checks, tables
 from ..core.edges import Bins
 from ..core.errors import SpikewiseError
-from ..core.spikes import Spikes, recording_layout
-from ..core.trials import Trials, trial_layout, trial_values
+from ..core.spikes import Spikes, recording_store
+from ..core.trials import Trials, trial_store, trial_values
 from ..core.wells import well_groups
 from . import _style
 from ._style import BLUE, GREY, INK, ORANGE, VERMILION
@@ -50,11 +50,11 @@ def raster(
     >>> raster(spikes, bursts=sw.bursts.fixed(spikes)).get_xlabel()
     'Time (s)'
     """
-    layout, ax = recording_layout(spikes, "raster"), _style.axes(ax)
+    store, ax = recording_store(spikes, "raster"), _style.axes(ax)
     count, stop = len(spikes), spikes.stop if spikes.stop > spikes.start else spikes.start + 1
     if spikes.n_spikes > min(_MOST_MARKS, _COLUMNS * count):
-        bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, layout.tol)
-        rates = binning.count(layout, bins, "unit") / bins.size
+        bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, store.tol)
+        rates = binning.count(store, bins, "unit") / bins.size
         image = ax.imshow(
             rates,
             cmap="Greys",
@@ -64,7 +64,7 @@ def raster(
         )
         _style.colorbar(ax, image, "Rate (Hz)")
     else:
-        _ticks(ax, layout.times, np.arange(count).repeat(layout.unit_counts), INK, count)
+        _ticks(ax, store.times, np.arange(count).repeat(store.unit_counts), INK, count)
     if bursts is not None and "unit" not in bursts:
         bursts, network_bursts = None, bursts
     if bursts is not None:
@@ -143,19 +143,19 @@ def trial_raster(
     >>> trial_raster(trials, 0, color_by="condition", sort_by="condition").get_ylabel()
     'Trial, by condition'
     """
-    trial_layout(trials, "trial_raster")
+    trial_store(trials, "trial_raster")
     checks.choice(style, "style", ("ticks", "dots"))
     if unit is None and len(trials.ids) != 1:
         raise SpikewiseError(f"Say which of the {len(trials.ids)} units to draw, with unit=.")
-    layout = trials.select(units=None if unit is None else [unit])._layout
+    store = trials.select(units=None if unit is None else [unit])._store
     count, ax = len(trials), _style.axes(ax)
     places, label = np.arange(count), "Trial"
     if sort_by is not None:
         groups = tables.groups(trial_values(trials, sort_by, "sort_by"))
         places = np.argsort(np.concatenate(list(groups.values())))
         label += f", by {_style.plain(sort_by)}" if isinstance(sort_by, str) else ", sorted"
-    owners = np.arange(count).repeat(layout.counts[0])
-    times = layout.times + checks.finite(offset, "offset")
+    owners = np.arange(count).repeat(store.counts[0])
+    times = store.times + checks.finite(offset, "offset")
     shades = to_rgba_array([INK] * count)
     if color_by is not None:
         shades = _shades(ax, trials, color_by, colorbar)

@@ -86,8 +86,8 @@ def _joined(labels: pd.Series) -> str:
 
 
 def _check_for_artefacts(spikes: Spikes, times: np.ndarray) -> None:
-    layout = spikes._layout
-    begins, ends = (layout.locate_in_units(times + side) for side in (-_ARTEFACT, _ARTEFACT))
+    store = spikes._store
+    begins, ends = (store.locate_in_units(times + side) for side in (-_ARTEFACT, _ARTEFACT))
     near = int((ends - begins).sum())
     chance = 2 * _ARTEFACT * len(times) * spikes.n_spikes / spikes.duration
     if near > 3 * chance + 20:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import ccg, evoked
 from ..core import tables
-from ..core.layout import Layout
+from ..core.store import Store
 from ..plot._style import PALETTE
 from ._numbers import round_down
 from ._sections.activity import interval_histogram
@@ -41,9 +41,9 @@ def explorer_data(work: Work) -> dict[str, Any]:
     if trials is None:
         length = round_down((spikes.stop - spikes.start) / 30)
         starts = np.arange(spikes.start, spikes.stop - length * 1e-6, length)
-        whole = spikes._layout.joined(spikes.start, spikes.stop)
+        whole = spikes._store.joined(spikes.start, spikes.stop)
         cuts = whole.locate_in_units(np.r_[-np.inf, starts[1:], np.inf])
-        layout = whole.gather(cuts[:, :-1], cuts[:, 1:], 0 * starts, 0 * starts + length, starts)
+        store = whole.gather(cuts[:, :-1], cuts[:, 1:], 0 * starts, 0 * starts + length, starts)
         rows = {"x": "Time within the row (s)", "y": "Start of the row (s)"}
         rows_span = [spikes.start, starts[-1] + length]
     else:
@@ -52,7 +52,7 @@ def explorer_data(work: Work) -> dict[str, Any]:
         order = np.concatenate(list(groups.values()))[:: -(-len(trials) // _MOST_ROWS)]
         if len(order) < len(trials):
             notes.append(f"Rasters show an even sample of {len(order)} of the trials.")
-        layout, rows_span = trials._layout.take(segments=order), [0, len(trials)]
+        store, rows_span = trials._store.take(segments=order), [0, len(trials)]
         rows = {
             "x": "Time from event (s)",
             "y": f"Trial, by {work.settings.events.by}" if by else "Trial",
@@ -63,16 +63,16 @@ def explorer_data(work: Work) -> dict[str, Any]:
         data["psths"] = np.round(np.nan_to_num(curves), 2).tolist()
         data["psthTimes"] = psth["time"].values.tolist()
         data["groups"] = [str(name) for name in psth["group"].values] if few else []
-    rasters = [_raster(layout, unit) for unit in range(len(spikes))]
-    data["raster"] = rows | {"span": layout.span, "rows": layout.n_segments, "rowSpan": rows_span}
+    rasters = [_raster(store, unit) for unit in range(len(spikes))]
+    data["raster"] = rows | {"span": store.span, "rows": store.n_segments, "rowSpan": rows_span}
     data["rasters"], data["strides"] = zip(*rasters, strict=True)
     return data
 
 
-def _raster(layout: Layout, unit: int) -> tuple[str, int]:
+def _raster(store: Store, unit: int) -> tuple[str, int]:
     """One unit's rows as base64, and the n for which every nth spike is in them."""
-    times, (start, stop) = layout.train(unit), layout.span
-    stride = -(-len(times) // min(_MOST_SPIKES // layout.n_units, 20_000)) or 1
+    times, (start, stop) = store.train(unit), store.span
+    stride = -(-len(times) // min(_MOST_SPIKES // store.n_units, 20_000)) or 1
     places = ((times[::stride] - start) / (stop - start) * _STEPS).clip(0, _STEPS - 1)
-    ends = -(-np.cumsum(layout.counts[unit]) // stride)
+    ends = -(-np.cumsum(store.counts[unit]) // stride)
     return b64encode(np.insert(places.astype("<u2"), ends, _STEPS).tobytes()).decode(), stride

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..core.edges import bin_index
 from ..core.jit import kernel
-from ..core.layout import Layout, offsets_of
+from ..core.store import Store, offsets_of
 
 
 def bin_keys(
-    layout: Layout,
+    store: Store,
     times: np.ndarray,
     offsets: np.ndarray,
     size: float,
@@ -17,13 +17,13 @@ def bin_keys(
 ) -> np.ndarray:
     """Each spike's bin, numbered on from one segment to the next with `gap` bins between.
 
-    `times` and `offsets` are those of the layout or of its stream.
+    `times` and `offsets` are those of the store or of its stream.
     """
     keys = np.empty(len(times), np.int64)
-    starts, firsts = np.array(layout.starts, np.float64), offsets_of(n_bins + gap)
+    starts, firsts = np.array(store.starts, np.float64), offsets_of(n_bins + gap)
     times, offsets = times.view(), offsets.view()
     times.flags.writeable = offsets.flags.writeable = False
-    _number_bins(times, offsets, starts, size, n_bins, firsts, layout.tol, keys)
+    _number_bins(times, offsets, starts, size, n_bins, firsts, store.tol, keys)
     return keys
 
 

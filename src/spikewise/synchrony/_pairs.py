@@ -4,27 +4,27 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.container import Container, layout_of, unit_coord
-from ..core.layout import Layout
+from ..core.container import Container, store_of, unit_coord
 from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
+from ..core.store import Store
 from ..core.wells import well_groups
 
-# From a layout to arrays whose last two axes are its units.
-Measure = Callable[[Layout, Progress], Sequence[np.ndarray]]
+# From a store to arrays whose last two axes are its units.
+Measure = Callable[[Store, Progress], Sequence[np.ndarray]]
 
 
 def within_wells(data: Container, measure: Measure, progress: Progress) -> Sequence[np.ndarray]:
     """The measure of all units; on a plate, of each well's, with NaN for the other pairs."""
-    layout, wells = layout_of(data), well_groups(data)
-    n = layout.n_units
+    store, wells = store_of(data), well_groups(data)
+    n = store.n_units
     ensure_fits((3, n, n), np.float64, "The matrix of pairs", "Use fewer units, with .select().")
     if wells is None:
-        return measure(layout, progress)
+        return measure(store, progress)
     results: list[np.ndarray] = []
     with track(progress, len(wells), "Pairing well by well") as advance:
         for units in wells.values():
-            parts = measure(layout.take(units=units), False)
+            parts = measure(store.take(units=units), False)
             results = results or [np.full((*part.shape[:-2], n, n), np.nan) for part in parts]
             for result, part in zip(results, parts, strict=True):
                 result[..., units[:, None], units] = part

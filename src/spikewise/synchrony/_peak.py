@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import Bins, bin_count, inclusive
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.memory import ensure_fits
 from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ._keys import bin_keys
@@ -57,34 +57,34 @@ def peak_correlation(
     >>> float(pair.score), float(pair.lag)
     (1.0, 0.02)
     """
-    attrs = checked_lags(layout_of(data), bin_size, max_lag)
+    attrs = checked_lags(store_of(data), bin_size, max_lag)
     score, lag = within_wells(
-        data, lambda layout, bar: peaks(layout, **attrs, pooled=True, progress=bar), progress
+        data, lambda store, bar: peaks(store, **attrs, pooled=True, progress=bar), progress
     )
     dims = ("source", "target")
     variables = {"score": (dims, score[0]), "lag": (dims, lag[0], {"units": "s"})}
     return xr.Dataset(variables, pair_coords(data), attrs)
 
 
-def checked_lags(layout: Layout, bin_size: float, max_lag: float) -> dict[str, Any]:
+def checked_lags(store: Store, bin_size: float, max_lag: float) -> dict[str, Any]:
     """The two arguments, checked."""
-    size = Bins(*layout.span, bin_size, layout.tol).size
+    size = Bins(*store.span, bin_size, store.tol).size
     return {"bin_size": size, "max_lag": checks.non_negative(max_lag, "max_lag")}
 
 
 def peaks(
-    layout: Layout, bin_size: float, max_lag: float, pooled: bool, progress: Progress = False
+    store: Store, bin_size: float, max_lag: float, pooled: bool, progress: Progress = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Score and lag by (segment, unit, unit), with one segment in all if they are pooled."""
-    n, depth = layout.n_units, 1 if pooled else layout.n_segments
-    n_bins = bin_count(layout.stops - layout.starts, bin_size, layout.tol)
-    n_lags = min(int(inclusive(max_lag, layout.tol) / bin_size) + 1, int(n_bins.max()))
+    n, depth = store.n_units, 1 if pooled else store.n_segments
+    n_bins = bin_count(store.stops - store.starts, bin_size, store.tol)
+    n_lags = min(int(inclusive(max_lag, store.tol) / bin_size) + 1, int(n_bins.max()))
     ensure_fits((n, n_lags), np.int64, "One unit's lags", "Lower max_lag or raise bin_size.")
-    stream = merge(layout)
-    keys = bin_keys(layout, stream.times, stream.offsets, bin_size, n_bins, n_lags)
-    own = bin_keys(layout, layout.times, layout.offsets, bin_size, n_bins, n_lags)
+    stream = merge(store)
+    keys = bin_keys(store, stream.times, stream.offsets, bin_size, n_bins, n_lags)
+    own = bin_keys(store, store.times, store.offsets, bin_size, n_bins, n_lags)
     cells = keys + stream.units * np.int64(n_lags)
-    bounds = np.array(layout.unit_offsets if pooled else layout.offsets)
+    bounds = np.array(store.unit_offsets if pooled else store.offsets)
     best = np.empty((n * depth, n), np.int64)
 
     def run(first: int, last: int) -> None:

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from ..core.container import layout_of
+from ..core.container import store_of
 from ..core.edges import Bins, bin_count, exclusive
-from ..core.layout import Layout
 from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.trials import Trials
 from ._keys import bin_keys
 from ._pairs import pair_coords, within_wells
@@ -55,30 +55,30 @@ def pearson(
     (array([[ 1., -1.],
            [-1.,  1.]]), ['c'])
     """
-    whole = layout_of(data)
+    whole = store_of(data)
     size = Bins(*whole.span, bin_size, whole.tol).size
-    (values,) = within_wells(data, lambda layout, bar: [_correlate(layout, size, bar)], progress)
+    (values,) = within_wells(data, lambda store, bar: [_correlate(store, size, bar)], progress)
     dropped = np.isnan(values.diagonal()) & bool(drop_constant)
     attrs = {"bin_size": size, "dropped": data.ids[dropped].tolist()}
     result = xr.DataArray(values, pair_coords(data), ("source", "target"), "pearson", attrs)
     return result.isel(source=~dropped, target=~dropped) if dropped.any() else result
 
 
-def _correlate(layout: Layout, size: float, progress: Progress) -> np.ndarray:
-    lengths = layout.stops - layout.starts
-    n_bins = bin_count(lengths - _SLIVER * size, size, layout.tol)
-    stream = merge(layout)
-    keys = bin_keys(layout, stream.times, stream.offsets, size, n_bins)
-    products = count_products(keys, stream.units, layout.n_units, progress)
-    sums = layout.unit_counts.astype(np.float64)
+def _correlate(store: Store, size: float, progress: Progress) -> np.ndarray:
+    lengths = store.stops - store.starts
+    n_bins = bin_count(lengths - _SLIVER * size, size, store.tol)
+    stream = merge(store)
+    keys = bin_keys(store, stream.times, stream.offsets, size, n_bins)
+    products = count_products(keys, stream.units, store.n_units, progress)
+    sums = store.unit_counts.astype(np.float64)
 
     # Counts stand for rates, except in the last bins that have another width.
     last_starts = (n_bins - 1) * size
     widths = lengths - last_starts
-    odd = (np.abs(widths - size) > layout.tol) & (widths > layout.tol)
+    odd = (np.abs(widths - size) > store.tol) & (widths > store.tol)
     if odd.any():
-        begins = layout.locate(exclusive(layout.starts + last_starts, layout.tol))
-        counts, scales = (layout.ranges()[1] - begins)[:, odd], size / widths[odd]
+        begins = store.locate(exclusive(store.starts + last_starts, store.tol))
+        counts, scales = (store.ranges()[1] - begins)[:, odd], size / widths[odd]
         extra = (counts * (scales**2 - 1)) @ counts.T
         products += (extra + extra.T) / 2
         sums += counts @ (scales - 1)

@@ -8,10 +8,10 @@ import xarray as xr
 from ..core import checks
 from ..core.edges import at_most, inclusive
 from ..core.jit import kernel
-from ..core.layout import Layout
 from ..core.merge import Stream, merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
+from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ._pairs import pair_coords, within_wells
@@ -47,35 +47,35 @@ def sttc(data: Spikes | Trials, *, dt: float = 0.02, progress: Progress = None) 
     0.3755
     """
     dt = checks.positive(dt, "dt")
-    (values,) = within_wells(data, lambda layout, bar: [_pooled(layout, dt, bar)], progress)
+    (values,) = within_wells(data, lambda store, bar: [_pooled(store, dt, bar)], progress)
     return xr.DataArray(values, pair_coords(data), ("source", "target"), "sttc", {"dt": dt})
 
 
-def _pooled(layout: Layout, dt: float, progress: Progress) -> np.ndarray:
-    stream, n = merge(layout), layout.n_units
+def _pooled(store: Store, dt: float, progress: Progress) -> np.ndarray:
+    stream, n = merge(store), store.n_units
     near, lock = np.zeros((n, n)), threading.Lock()
     # Work is shared out in blocks of spikes, each chunk of which must repay its own matrix.
     block = max(1024, 16 * n)
 
     def run(first: int, last: int) -> None:
-        counts = _near(stream, n, inclusive(dt, layout.tol), first * block, last * block)
+        counts = _near(stream, n, inclusive(dt, store.tol), first * block, last * block)
         with lock:  # sums of whole numbers, so the order does not matter
             near[:] += counts
 
     work = np.full(-(-len(stream.times) // block), block * (8 + n // 64))
     map_chunks(run, work, progress=progress, label="Tiling spike times")
-    tiled = _tiled(layout, dt).sum(axis=1)
-    return _coefficients(near, layout.unit_counts, tiled, layout.duration, layout.tol)
+    tiled = _tiled(store, dt).sum(axis=1)
+    return _coefficients(near, store.unit_counts, tiled, store.duration, store.tol)
 
 
-def sttc_by_segment(layout: Layout, dt: float) -> np.ndarray:
+def sttc_by_segment(store: Store, dt: float) -> np.ndarray:
     """The matrix of each segment alone, by (segment, unit, unit)."""
-    stream, n = merge(layout), layout.n_units
-    counts, tiled, lengths = layout.counts, _tiled(layout, dt), layout.stops - layout.starts
-    values = np.empty((layout.n_segments, n, n))
+    stream, n = merge(store), store.n_units
+    counts, tiled, lengths = store.counts, _tiled(store, dt), store.stops - store.starts
+    values = np.empty((store.n_segments, n, n))
     for k, length in enumerate(lengths):
-        near = _near(stream, n, inclusive(dt, layout.tol), *stream.offsets[k : k + 2].tolist())
-        values[k] = _coefficients(near, counts[:, k], tiled[:, k], length, layout.tol)
+        near = _near(stream, n, inclusive(dt, store.tol), *stream.offsets[k : k + 2].tolist())
+        values[k] = _coefficients(near, counts[:, k], tiled[:, k], length, store.tol)
     return values
 
 
@@ -91,15 +91,15 @@ def _coefficients(
     return values
 
 
-def _tiled(layout: Layout, dt: float) -> np.ndarray:
+def _tiled(store: Store, dt: float) -> np.ndarray:
     """Seconds within `dt` of a spike, by (unit, segment)."""
-    seconds = np.empty((layout.n_units, layout.n_segments))
-    starts, stops = np.array(layout.starts, np.float64), np.array(layout.stops, np.float64)
+    seconds = np.empty((store.n_units, store.n_segments))
+    starts, stops = np.array(store.starts, np.float64), np.array(store.stops, np.float64)
     map_chunks(
         lambda first, last: _tile(
-            layout.times, layout.offsets, starts, stops, dt, seconds, first, last
+            store.times, store.offsets, starts, stops, dt, seconds, first, last
         ),
-        layout.unit_counts + layout.n_segments,
+        store.unit_counts + store.n_segments,
     )
     return seconds
 

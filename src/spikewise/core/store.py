@@ -1,4 +1,4 @@
-"""The flat layout that kernels work on, and the cutting of it."""
+"""The flat store that kernels work on, and the cutting of it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .threads import map_chunks
 
 
 @dataclass(frozen=True)
-class Layout:
+class Store:
     """Spike times by unit and segment, a segment being a stretch of unbroken observation.
 
     The segments are the trials of `Trials` (in relative time), or the observed intervals of
@@ -33,8 +33,8 @@ class Layout:
         self.times.flags.writeable = False
         self.offsets.flags.writeable = False
 
-    def __reduce__(self) -> tuple[type[Layout], tuple[object, ...]]:
-        return Layout, (self.times, self.offsets, self.n_units, self.starts, self.stops, self.tol)
+    def __reduce__(self) -> tuple[type[Store], tuple[object, ...]]:
+        return Store, (self.times, self.offsets, self.n_units, self.starts, self.stops, self.tol)
 
     @property
     def n_segments(self) -> int:
@@ -89,7 +89,7 @@ class Layout:
         return self._search(self.offsets, per_segment, 1)
 
     def locate_in_units(self, bounds: np.ndarray) -> np.ndarray:
-        """The same for each (unit, bound), in a layout whose segments share one clock."""
+        """The same for each (unit, bound), in a store whose segments share one clock."""
         offsets = self.unit_offsets.copy()
         offsets.flags.writeable = False
         return self._search(offsets, np.array(bounds, dtype=np.float64), 0)
@@ -111,8 +111,8 @@ class Layout:
         starts: np.ndarray,
         stops: np.ndarray,
         zeros: np.ndarray | float = 0.0,
-    ) -> Layout:
-        """A new layout of the (unit, segment) runs of `times`, less each segment's time zero."""
+    ) -> Store:
+        """A new store of the (unit, segment) runs of `times`, less each segment's time zero."""
         offsets = offsets_of((ends - begins).ravel())
         ensure_fits([offsets[-1]], np.float64, "The trials", "Use fewer or shorter trials.")
         times = np.empty(offsets[-1])
@@ -122,16 +122,16 @@ class Layout:
             lambda first, last: _gather(self.times, sources, offsets, shifts, times, first, last),
             np.diff(offsets[:: len(starts)]) + 5 * len(starts),
         )
-        return Layout(times, offsets, len(begins), starts, stops, self.tol)
+        return Store(times, offsets, len(begins), starts, stops, self.tol)
 
-    def take(self, units: np.ndarray | None = None, segments: np.ndarray | None = None) -> Layout:
+    def take(self, units: np.ndarray | None = None, segments: np.ndarray | None = None) -> Store:
         """Units and segments by position, in the order given."""
         rows = slice(None) if units is None else units
         columns = slice(None) if segments is None else segments
         begins, ends = (index[rows][:, columns] for index in self.ranges())
         return self.gather(begins, ends, self.starts[columns], self.stops[columns])
 
-    def joined(self, start: float, stop: float) -> Layout:
+    def joined(self, start: float, stop: float) -> Store:
         """Segments that share one clock, as a single segment from `start` to `stop`."""
         offsets = self.unit_offsets.copy()
         return replace(self, offsets=offsets, starts=np.array([start]), stops=np.array([stop]))
