@@ -1,8 +1,8 @@
 """Cross- and autocorrelograms, of whole recordings and of paired trials."""
 
 from ._compute import autocorrelograms, compute
-from ._repairing import shift_corrected, surrogates
-from ._shape import peaks, rescale, smooth
+from .repairing import shift_corrected, surrogates
+from .shape import peaks, rescale, smooth
 
 __all__ = [
     "autocorrelograms",

@@ -14,8 +14,8 @@ from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..core.tables import choose
 from ..core.trials import Trials
-from ._engine import WAY_OUT, Engine
-from ._pairs import checked_pairing, pair_coords, pair_positions
+from .engine import WAY_OUT, Engine
+from .pairs import checked_pairing, pair_coords, pair_positions
 
 
 def compute(

@@ -19,7 +19,7 @@ from ..core.merge import merge
 from ..core.store import Store, offsets_of
 from ..core.threads import map_chunks
 from ._instructions import FRACTION_BITS, LANES, cells_of, prefetch
-from ._lags import Lags
+from .lags import Lags
 
 _ONE_BIN = 1 << FRACTION_BITS
 _MOST_CELLS = 1 << (64 - FRACTION_BITS)

@@ -3,8 +3,8 @@
 from ._jitter import jitter_test
 from ._monosynaptic import monosynaptic
 from ._monte_carlo import shape_filter
-from ._pairs import to_matrix, to_networkx, to_pairs
 from ._shuffle import shuffle_test, surrogate_peaks
+from .pairs import to_matrix, to_networkx, to_pairs
 
 __all__ = [
     "jitter_test",

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..ccg._engine import Block, Engine
+from ..ccg.engine import Block, Engine
 from ..core import checks
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..surrogates import jitter
 from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
-from ._pairs import chosen_pairs, pair_table
+from .pairs import chosen_pairs, pair_table
 
 
 def jitter_test(

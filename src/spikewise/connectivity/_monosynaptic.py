@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..ccg._engine import Block
+from ..ccg.engine import Block
 from ..core import checks
 from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..stats import fdr
 from . import _convolution, _glm
-from ._pairs import chosen_pairs, pair_table
 from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, Effects, synapse_engine
+from .pairs import chosen_pairs, pair_table
 
 _SCREEN = 0.01  # pairs with a larger p-value on the screen are not fitted, unless alpha is larger
 _FITS_AT_ONCE = 64

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..ccg._engine import Block, Engine
-from ..ccg._shape import SHAPE, measure
+from ..ccg.engine import Block, Engine
+from ..ccg.shape import SHAPE, measure
 from ..core import checks
 from ..core.edges import NANOSECOND, at_most, before
 from ..core.errors import SpikewiseError, plural, warn

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..ccg._engine import WAY_OUT, Block, Engine
-from ..ccg._normalize import Normalizer
-from ..ccg._pairs import pair_coords
-from ..ccg._repairing import conditions, repairings
+from ..ccg.engine import WAY_OUT, Block, Engine
+from ..ccg.normalize import Normalizer
+from ..ccg.pairs import pair_coords
+from ..ccg.repairing import conditions, repairings
 from ..core import checks
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.jit import kernel
@@ -22,7 +22,7 @@ from ..core.progress import Progress, track
 from ..core.threads import inline
 from ..core.trials import Trials
 from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
-from ._pairs import chosen_pairs, pair_table
+from .pairs import chosen_pairs, pair_table
 
 _PILOTS = 8  # re-pairings that estimate the shape of each pair's chance correlogram
 _PARTS = 16  # most tasks that one round is split into for an executor

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ccg._engine import Engine
-from ..ccg._lags import Lags
+from ..ccg.engine import Engine
+from ..ccg.lags import Lags
 from ..core.edges import before
 from ..core.errors import SpikewiseError, warn
 from ..core.grouping import sort_runs

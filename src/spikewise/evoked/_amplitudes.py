@@ -14,7 +14,7 @@ from ..core.errors import SpikewiseError, plural, warn
 from ..core.store import Store
 from ..core.trials import Trials, trial_store, trial_values, window_counts
 from ..stats import fdr
-from ._design import (
+from .design import (
     baseline_window,
     by_unit_and_trial,
     conditions,

@@ -11,9 +11,9 @@ from ..core.progress import Progress
 from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_store
 from . import _onset
-from ._design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
 from ._psth import in_window, psth
 from ._scan import scan_p
+from .design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
 
 _BASELINE_PIECES = 25
 

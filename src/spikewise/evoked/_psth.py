@@ -18,7 +18,7 @@ from ..core.memory import ensure_fits
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
-from ._design import conditions, group_coord
+from .design import conditions, group_coord
 
 _BLOCK = 1 << 19  # values in the dense array of a block of units, which then stays in the cache
 _WAY_OUT = "Use a larger bin_size, or fewer units or trials."

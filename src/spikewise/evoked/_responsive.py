@@ -14,9 +14,9 @@ from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_store, window_counts
 from ..stats import fdr
 from ._amplitudes import against_baseline
-from ._design import baseline_window, conditions, length, separate_windows
 from ._psth import map_unit_blocks
 from ._scan import scan_p
+from .design import baseline_window, conditions, length, separate_windows
 
 
 def test(

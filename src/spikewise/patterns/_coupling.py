@@ -14,9 +14,9 @@ from ..core.progress import Progress
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
-from ..synchrony._pairs import pair_coords, within_wells
-from ..synchrony._peak import checked_lags, peaks
-from ..synchrony._sttc import sttc_by_segment
+from ..synchrony.pairs import pair_coords, within_wells
+from ..synchrony.peak import checked_lags, peaks
+from ..synchrony.tiling import sttc_by_segment
 from ._matrices import TRIAL_PAIR, mean_over_pairs, trials_as_units
 from ._order import per_unit_fraction
 

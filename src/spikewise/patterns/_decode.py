@@ -14,7 +14,7 @@ from ..core.errors import SpikewiseError, listing, plural
 from ..core.progress import Progress, track
 from ..core.trials import Trials, trial_store, trial_values
 from ..evoked import amplitudes
-from ..evoked._design import conditions, group_coord
+from ..evoked.design import conditions, group_coord
 from ..stats import monte_carlo_p
 from ._classifiers import Tested, estimator, fit_folds, ridge_leave_one_out
 

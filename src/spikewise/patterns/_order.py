@@ -16,7 +16,7 @@ from ..core.memory import ensure_fits
 from ..core.progress import Progress
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
-from ..evoked._design import by_unit_and_trial
+from ..evoked.design import by_unit_and_trial
 from ._matrices import TRIAL_PAIR, mean_over_pairs
 
 

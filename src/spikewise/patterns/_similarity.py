@@ -13,9 +13,9 @@ from ..core.progress import Progress
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
-from ..evoked._design import conditions, group_coord
-from ..synchrony._keys import bin_keys
-from ..synchrony._products import count_products
+from ..evoked.design import conditions, group_coord
+from ..synchrony.keys import bin_keys
+from ..synchrony.products import count_products
 from ._matrices import TRIAL_PAIR, trials_as_units
 
 _METRICS = ("cosine", "pearson", "euclidean", "kl")

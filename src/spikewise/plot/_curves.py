@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..core.errors import SpikewiseError
-from . import _style
-from ._style import BLUE, GREY, PALETTE
+from . import theme
+from .theme import BLUE, GREY, PALETTE
 
 _MOST_POINTS = 4000
 
@@ -31,26 +31,26 @@ def psth(result: xr.Dataset, unit: Any = None, *, sem: bool = True, ax: Axes | N
     >>> psth(sw.evoked.psth(trials, by="condition"), unit=0).get_ylabel()
     'Rate (Hz)'
     """
-    _style.expect(result, ["time"], "evoked.psth")
+    theme.expect(result, ["time"], "evoked.psth")
     result = result.to_dataset(name="rate") if isinstance(result, xr.DataArray) else result
     if unit is None and result.sizes.get("unit", 1) > 1:
-        rates = _style.variable(result, "rate")
+        rates = theme.variable(result, "rate")
         error = rates.std("unit") / np.sqrt(result.sizes["unit"])
         result = xr.Dataset({"rate": rates.mean("unit"), "sem": error}, attrs=result.attrs)
-    result, ax = _style.one(result, "unit", unit), _style.axes(ax)
+    result, ax = theme.one(result, "unit", unit), theme.axes(ax)
     grouped = "group" in result.dims
     parts = [result.isel(group=k) for k in range(result.sizes["group"])] if grouped else [result]
     lines = []
-    for part, color in zip(parts, _style.colors(len(parts)), strict=True):
-        rate = _style.variable(part, "rate")
+    for part, color in zip(parts, theme.colors(len(parts)), strict=True):
+        rate = theme.variable(part, "rate")
         lines += ax.plot(part["time"], rate, color=color, linewidth=1.2)
         if sem and "sem" in part and len(parts) <= len(PALETTE):
             low, high = rate - part["sem"], rate + part["sem"]
             ax.fill_between(part["time"], low, high, color=color, alpha=0.18, linewidth=0)
     if len(parts) > len(PALETTE):
-        _style.color_key(ax, result["group"].values.tolist(), result.attrs.get("by", "Condition"))
+        theme.color_key(ax, result["group"].values.tolist(), result.attrs.get("by", "Condition"))
     elif grouped:
-        ax.legend(lines, map(_style.plain, result["group"].values), frameon=False, fontsize="small")
+        ax.legend(lines, map(theme.plain, result["group"].values), frameon=False, fontsize="small")
     if result["time"].min() < 0 < result["time"].max():
         ax.axvline(0, color=GREY, linewidth=1, linestyle="--")
     ax.margins(x=0)
@@ -69,10 +69,10 @@ def population_rate(result: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     >>> population_rate(sw.rates.population(sw.simulate.poisson(seed=0), 0.1)).get_ylabel()
     'Population rate (Hz)'
     """
-    _style.expect(result, ["time"], "rates.population")
+    theme.expect(result, ["time"], "rates.population")
     if "unit" in result.dims:
         raise SpikewiseError("This plot takes the result of rates.population, summed over units.")
-    result, ax = result.mean("trial") if "trial" in result.dims else result, _style.axes(ax)
+    result, ax = result.mean("trial") if "trial" in result.dims else result, theme.axes(ax)
     times, rates = result["time"].to_numpy(), result.to_numpy()
     if len(times) > _MOST_POINTS:
         starts = np.arange(0, len(times), 2 * len(times) // _MOST_POINTS)
@@ -107,7 +107,7 @@ def correlogram(
     >>> correlogram(sw.ccg.compute(sw.simulate.poisson(2, seed=0)), 0, 1).get_xlabel()
     'Lag (ms)'
     """
-    _style.expect(ccg, ["lag"], "ccg.compute")
+    theme.expect(ccg, ["lag"], "ccg.compute")
     if "pair" in ccg.dims:
         rows = np.ones(ccg.sizes["pair"], bool)
         if source is not None:
@@ -116,8 +116,8 @@ def correlogram(
             raise SpikewiseError("Name one of the result's pairs, with source= and target=.")
         ccg = ccg.isel(pair=rows.argmax())
     for axis, wanted in (("source", source), ("target", target), ("unit", source)):
-        ccg = _style.one(ccg, axis, wanted)
-    ax, lags = _style.axes(ax), ccg["lag"].to_numpy() * 1000
+        ccg = theme.one(ccg, axis, wanted)
+    ax, lags = theme.axes(ax), ccg["lag"].to_numpy() * 1000
     half = (lags[1] - lags[0]) / 2 if len(lags) > 1 else 0.5
     ax.stairs(ccg.to_numpy(), np.append(lags - half, lags[-1] + half), fill=True, color=color)
     ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--")
@@ -125,7 +125,7 @@ def correlogram(
     units = ccg.attrs.get("units", "spike pairs").replace("^2", "\N{SUPERSCRIPT TWO}")
     ax.set(xlabel="Lag (ms)", ylabel=f"Rate ({units})" if "Hz" in units else units.capitalize())
     names = [
-        _style.plain(ccg[end].item()) for end in ("source", "target", "unit") if end in ccg.coords
+        theme.plain(ccg[end].item()) for end in ("source", "target", "unit") if end in ccg.coords
     ]
     ax.set_title(" \N{RIGHTWARDS ARROW} ".join(names), fontsize="medium")
     return ax

@@ -12,8 +12,8 @@ from ..avalanches import BranchingRatio, Criticality, LeastSquaresFit, PowerLawF
 from ..bursts import LogISIThreshold, LogISIThresholds
 from ..core.errors import SpikewiseError
 from ..core.tables import positions_of
-from . import _style
-from ._style import BLUE, GREY, INK, VERMILION
+from . import theme
+from .theme import BLUE, GREY, INK, VERMILION
 
 
 def isi_histogram(result: xr.DataArray, unit: Any = None, *, ax: Axes | None = None) -> Axes:
@@ -25,14 +25,14 @@ def isi_histogram(result: xr.DataArray, unit: Any = None, *, ax: Axes | None = N
     >>> isi_histogram(sw.isi.histogram(sw.simulate.poisson(seed=0), log=True)).get_xscale()
     'log'
     """
-    _style.expect(result, ["isi"], "isi.histogram")
+    theme.expect(result, ["isi"], "isi.histogram")
     density, log, units = result.name == "density", result.attrs["log"], result.attrs["units"]
     if unit is None and "unit" in result.dims:
         result = result.mean("unit") if density else result.sum("unit")
-    result, ax = _style.one(result, "unit", unit), _style.axes(ax)
+    result, ax = theme.one(result, "unit", unit), theme.axes(ax)
     ax.stairs(result.values, np.append(result["left"], result["right"][-1]), fill=True, color=BLUE)
     if log:
-        _style.log_scale(ax, "x")
+        theme.log_scale(ax, "x")
     ax.set(
         xlabel="Inter-spike interval (s)",
         ylabel=f"Density ({units})" if density else "Intervals",
@@ -54,16 +54,16 @@ def log_isi_threshold(
     >>> log_isi_threshold(found, unit=1).get_xlabel()
     'Inter-spike interval (s)'
     """
-    _style.expect_type(result, LogISIThreshold | LogISIThresholds, "bursts.log_isi_threshold")
+    theme.expect_type(result, LogISIThreshold | LogISIThresholds, "bursts.log_isi_threshold")
     if isinstance(result, Mapping):
         if unit is None and len(result) != 1:
             raise SpikewiseError(f"Say which of the {len(result)} units to draw, with unit=.")
         ids = pd.Index(list(result))
         result = result[ids[0 if unit is None else positions_of(ids, [unit])[0]]]
-    ax = _style.axes(ax)
+    ax = theme.axes(ax)
     ax.set(xlabel="Inter-spike interval (s)", ylabel="Intervals")
     if not len(result.counts):
-        return _style.nothing_to_show(ax, result.reason)
+        return theme.nothing_to_show(ax, result.reason)
     centres = np.sqrt(result.edges[:-1] * result.edges[1:])
     ax.stairs(result.counts, result.edges, fill=True, color=GREY, alpha=0.5)
     ax.plot(centres, result.smoothed, color=BLUE, label="Smoothed")
@@ -75,7 +75,7 @@ def log_isi_threshold(
         ax.axvline(
             result.threshold, color=VERMILION, label=f"{kind} {result.threshold * 1000:.3g} ms"
         )
-    _style.log_scale(ax, "x")
+    theme.log_scale(ax, "x")
     ax.margins(y=0.3)
     ax.legend(fontsize="small", loc="upper right", framealpha=1, edgecolor="white")
     return ax
@@ -97,8 +97,8 @@ def power_law(
     >>> power_law(fit, xlabel="Size (spikes)").get_yscale()
     'log'
     """
-    _style.expect_type(fit, PowerLawFit | LeastSquaresFit, "avalanches.fit_power_law")
-    ax = _style.axes(ax)
+    theme.expect_type(fit, PowerLawFit | LeastSquaresFit, "avalanches.fit_power_law")
+    ax = theme.axes(ax)
     if isinstance(fit, PowerLawFit):
         kind, ylabel, exponent = "ccdf", "Share at least this large", fit.alpha
     else:
@@ -106,7 +106,7 @@ def power_law(
     ax.set(xlabel=xlabel, ylabel=ylabel)
     table = fit.distribution
     if table.empty:
-        return _style.nothing_to_show(ax, fit.reason)
+        return theme.nothing_to_show(ax, fit.reason)
     ax.plot(table["value"], table[kind], ".", color=BLUE, markersize=4)
     if np.isfinite(exponent):
         used = table[table["used"]]
@@ -114,7 +114,7 @@ def power_law(
         ax.plot(used["value"], used[f"fitted_{kind}"], color=VERMILION, label=label)
         ax.legend(frameon=False, fontsize="small", loc="upper right")
     for which in "xy":
-        _style.log_scale(ax, which)
+        theme.log_scale(ax, which)
     return ax
 
 
@@ -128,11 +128,11 @@ def crackling(result: Criticality, *, ax: Axes | None = None) -> Axes:
     >>> crackling(sw.avalanches.criticality(found)).get_xlabel()
     'Lifetime (bins)'
     """
-    _style.expect_type(result, Criticality, "avalanches.criticality")
-    ax, table = _style.axes(ax), result.scaling
+    theme.expect_type(result, Criticality, "avalanches.criticality")
+    ax, table = theme.axes(ax), result.scaling
     ax.set(xlabel="Lifetime (bins)", ylabel="Mean size (activations)")
     if table.empty:
-        return _style.nothing_to_show(ax, result.reason)
+        return theme.nothing_to_show(ax, result.reason)
     ax.plot(table["lifetime"], table["mean_size"], ".", color=BLUE, markersize=4)
     if np.isfinite(result.dcc):
         lifetimes, fitted = table.loc[table["used"], ["lifetime", "fitted"]].to_numpy().T
@@ -143,7 +143,7 @@ def crackling(result: Criticality, *, ax: Axes | None = None) -> Axes:
         )
         ax.legend(frameon=False, fontsize="small", title="Slope")
     for which in "xy":
-        _style.log_scale(ax, which)
+        theme.log_scale(ax, which)
     return ax
 
 
@@ -156,11 +156,11 @@ def branching_ratio(result: BranchingRatio, *, ax: Axes | None = None) -> Axes:
     >>> branching_ratio(sw.avalanches.branching_ratio(sw.simulate.bursting(seed=0))).get_xlabel()
     'Lag (s)'
     """
-    _style.expect_type(result, BranchingRatio, "avalanches.branching_ratio")
-    ax, slopes = _style.axes(ax), result.slopes
+    theme.expect_type(result, BranchingRatio, "avalanches.branching_ratio")
+    ax, slopes = theme.axes(ax), result.slopes
     ax.set(xlabel="Lag (s)", ylabel="Regression slope")
     if slopes["r"].isna().all():
-        return _style.nothing_to_show(ax, result.reason)
+        return theme.nothing_to_show(ax, result.reason)
     ax.plot(slopes["lag"], slopes["r"], ".", color=BLUE, markersize=3)
     if np.isfinite(result.m):
         ax.plot(slopes["lag"], slopes["fitted"], color=VERMILION, label=f"m = {result.m:.3f}")

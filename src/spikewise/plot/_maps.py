@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.image import AxesImage
 
-from ..connectivity._pairs import units_of
+from ..connectivity.pairs import units_of
 from ..core import tables
 from ..core.errors import SpikewiseError, listing
-from . import _style
-from ._style import BLUE, GREY, INK, VERMILION
+from . import theme
+from .theme import BLUE, GREY, INK, VERMILION
 
 _WELL = re.compile(r"([A-Z])0*([1-9][0-9]?)")
 _PLATES = ((1, 1), (2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24))  # rows and columns
@@ -43,7 +43,7 @@ def matrix(
     array = xr.DataArray(result)
     if array.ndim != 2:
         raise SpikewiseError(f"A matrix has two axes, not {array.dims}. Pick some with .sel().")
-    ax, values = _style.axes(ax), array.to_numpy().astype(np.float64)
+    ax, values = theme.axes(ax), array.to_numpy().astype(np.float64)
     rows, columns = (array[dim].to_numpy() for dim in array.dims)
     paired = len(rows) > 1 and rows.tolist() == columns.tolist()
     scaled = values[~np.eye(len(rows), dtype=bool)] if paired else values
@@ -57,14 +57,14 @@ def matrix(
         scale["extent"] = (*ends, len(rows) - 0.5, -0.5)
         ax.set_xlabel("Time (s)")
     else:
-        _style.name_ticks(ax.xaxis, columns, 12)
+        theme.name_ticks(ax.xaxis, columns, 12)
         ax.set_xlabel(_axis_name(array.dims[1]))
-    _style.name_ticks(ax.yaxis, rows, 12)
+    theme.name_ticks(ax.yaxis, rows, 12)
     ax.set(ylabel=_axis_name(array.dims[0]), facecolor="#dddddd")
     if values.size:
         image = ax.imshow(values, aspect="equal" if paired else "auto", **scale)
         units = f" ({array.attrs['units']})" if array.attrs.get("units") else ""
-        _style.colorbar(ax, image, label or _style.plain(array.name or "") + units)
+        theme.colorbar(ax, image, label or theme.plain(array.name or "") + units)
     return ax
 
 
@@ -76,13 +76,13 @@ def confusion(result: Any, *, ax: Axes | None = None) -> Axes:
     >>> confusion(pd.DataFrame([[8, 2], [1, 9]], ["a", "b"], ["a", "b"])).get_xlabel()
     'Predicted'
     """
-    table, ax = pd.DataFrame(getattr(result, "confusion", result)), _style.axes(ax)
+    table, ax = pd.DataFrame(getattr(result, "confusion", result)), theme.axes(ax)
     image = ax.imshow(table.to_numpy(), cmap="Blues", vmin=0)
     if len(table) <= 16:
         _write_values(ax, image, table.where(table > 0).to_numpy(float), "{:.0f}")
-    _style.name_ticks(ax.xaxis, table.columns)
-    _style.name_ticks(ax.yaxis, table.index)
-    _style.colorbar(ax, image, "Trials")
+    theme.name_ticks(ax.xaxis, table.columns)
+    theme.name_ticks(ax.yaxis, table.index)
+    theme.colorbar(ax, image, "Trials")
     ax.set(xlabel="Predicted", ylabel="True")
     return ax
 
@@ -98,7 +98,7 @@ def connections(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> connections(found).get_ylabel()
     'Source'
     """
-    ids, ax = units_of(table), _style.axes(ax)
+    ids, ax = units_of(table), theme.axes(ax)
     found = table[table["significant"]] if "significant" in table else table
     kinds = [("Significant", found, "s", INK)]
     if "sign" in found:
@@ -113,7 +113,7 @@ def connections(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ends = (-0.5, max(len(ids), 1) - 0.5)
     ax.plot(ends, ends, color=GREY, linewidth=0.5)
     for axis in (ax.xaxis, ax.yaxis):
-        _style.name_ticks(axis, ids, 12)
+        theme.name_ticks(axis, ids, 12)
     ax.set(xlim=ends, ylim=ends[::-1], xlabel="Target", ylabel="Source", aspect="equal")
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return ax
@@ -151,7 +151,7 @@ def plate(
         raise SpikewiseError(
             f"Give one value per well, as from a groupby; these repeat: {repeated}."
         )
-    ax = _style.axes(ax)
+    ax = theme.axes(ax)
     matches = [_WELL.fullmatch(str(well)) for well in values.index]
     places = [(ascii_uppercase.index(match[1]), int(match[2]) - 1) for match in matches if match]
     named = bool(places) and len(places) == len(values)
@@ -167,7 +167,7 @@ def plate(
             ax.text(
                 place[1],
                 place[0] - 0.3,
-                _style.plain(well),
+                theme.plain(well),
                 ha="center",
                 va="center",
                 size="small",
@@ -180,16 +180,16 @@ def plate(
         )
     ax.hlines(np.arange(shape[0] + 1) - 0.5, -0.5, shape[1] - 0.5, "white")
     ax.vlines(np.arange(shape[1] + 1) - 0.5, -0.5, shape[0] - 0.5, "white")
-    _style.name_ticks(ax.xaxis, range(1, shape[1] + 1) if named else [])
-    _style.name_ticks(ax.yaxis, ascii_uppercase[: shape[0]] if named else [])
+    theme.name_ticks(ax.xaxis, range(1, shape[1] + 1) if named else [])
+    theme.name_ticks(ax.yaxis, ascii_uppercase[: shape[0]] if named else [])
     ax.set(facecolor="#dddddd", xlabel="Column" if named else "", ylabel="Row" if named else "")
     ax.spines[:].set_visible(False)
-    _style.colorbar(ax, image, label or _style.plain(values.name or ""))
+    theme.colorbar(ax, image, label or theme.plain(values.name or ""))
     return ax
 
 
 def _axis_name(dim: Any) -> str:
-    return _style.plain(dim).replace("_", " ").capitalize()
+    return theme.plain(dim).replace("_", " ").capitalize()
 
 
 def _write_values(ax: Axes, image: AxesImage, values: np.ndarray, form: str) -> None:

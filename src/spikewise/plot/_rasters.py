@@ -16,8 +16,8 @@ from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes, recording_store
 from ..core.trials import Trials, trial_store, trial_values
 from ..core.wells import well_groups
-from . import _style
-from ._style import BLUE, GREY, INK, ORANGE, VERMILION
+from . import theme
+from .theme import BLUE, GREY, INK, ORANGE, VERMILION
 
 _MOST_MARKS = 100_000  # beyond that, or one a pixel, spikes are drawn as an image of their rate
 _COLUMNS = 1000
@@ -50,7 +50,7 @@ def raster(
     >>> raster(spikes, bursts=sw.bursts.fixed(spikes)).get_xlabel()
     'Time (s)'
     """
-    store, ax = recording_store(spikes, "raster"), _style.axes(ax)
+    store, ax = recording_store(spikes, "raster"), theme.axes(ax)
     count, stop = len(spikes), spikes.stop if spikes.stop > spikes.start else spikes.start + 1
     if spikes.n_spikes > min(_MOST_MARKS, _COLUMNS * count):
         bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, store.tol)
@@ -62,7 +62,7 @@ def raster(
             aspect="auto",
             extent=(spikes.start, stop, count - 0.5, -0.5),
         )
-        _style.colorbar(ax, image, "Rate (Hz)")
+        theme.colorbar(ax, image, "Rate (Hz)")
     else:
         _ticks(ax, store.times, np.arange(count).repeat(store.unit_counts), INK, count)
     if bursts is not None and "unit" not in bursts:
@@ -95,7 +95,7 @@ def raster(
     if wells:
         _name_wells(ax, wells, count)
     else:
-        _style.name_ticks(ax.yaxis, spikes.ids)
+        theme.name_ticks(ax.yaxis, spikes.ids)
     return ax
 
 
@@ -148,12 +148,12 @@ def trial_raster(
     if unit is None and len(trials.ids) != 1:
         raise SpikewiseError(f"Say which of the {len(trials.ids)} units to draw, with unit=.")
     store = trials.select(units=None if unit is None else [unit])._store
-    count, ax = len(trials), _style.axes(ax)
+    count, ax = len(trials), theme.axes(ax)
     places, label = np.arange(count), "Trial"
     if sort_by is not None:
         groups = tables.groups(trial_values(trials, sort_by, "sort_by"))
         places = np.argsort(np.concatenate(list(groups.values())))
-        label += f", by {_style.plain(sort_by)}" if isinstance(sort_by, str) else ", sorted"
+        label += f", by {theme.plain(sort_by)}" if isinstance(sort_by, str) else ", sorted"
     owners = np.arange(count).repeat(store.counts[0])
     times = store.times + checks.finite(offset, "offset")
     shades = to_rgba_array([INK] * count)
@@ -190,12 +190,12 @@ def _shades(ax: Axes, trials: Trials, color_by: Any, explain: bool) -> np.ndarra
         scale = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
         shades[values.notna()] = scale.to_rgba(values.dropna().to_numpy(float))
         if explain:
-            _style.colorbar(ax, scale, _style.plain(title))
+            theme.colorbar(ax, scale, theme.plain(title))
     elif groups:
-        for rows, color in zip(groups.values(), _style.colors(len(groups)), strict=True):
+        for rows, color in zip(groups.values(), theme.colors(len(groups)), strict=True):
             shades[rows] = to_rgba_array(color)
         if explain:
-            _style.color_key(ax, list(groups), title)
+            theme.color_key(ax, list(groups), title)
     return shades
 
 
@@ -236,5 +236,5 @@ def _name_wells(ax: Axes, wells: dict[Any, np.ndarray], count: int) -> None:
         ax.axhline(rows[0] - 0.5, color=GREY, linewidth=0.3)
         if not middles or rows.mean() - middles[-1] >= count / 26:
             middles.append(rows.mean())
-            names.append(_style.plain(well))
+            names.append(theme.plain(well))
     ax.set_yticks(middles, names)

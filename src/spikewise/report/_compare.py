@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import plural
-from ..plot import _style
+from ..plot import theme
 from ..stats import fdr
 from ._content import Figure, Section, Table
 from ._measures import COMPARED, label
@@ -106,11 +106,9 @@ def _draw(rows: pd.DataFrame, measure: str, group: str | None, day: str | None, 
     """Along x the days, with a colour for each group; or without days, the groups."""
     along, series = day or group, _parts(rows, group if day else None)
     places = {value: k for k, value in enumerate(_parts(rows, along))}
-    _style.axes(ax)
+    theme.axes(ax)
     width, handles = 0.6 / len(series), []
-    for k, (part, color) in enumerate(
-        zip(series.values(), _style.colors(len(series)), strict=True)
-    ):
+    for k, (part, color) in enumerate(zip(series.values(), theme.colors(len(series)), strict=True)):
         shift, means = (k - (len(series) - 1) / 2) * width, []
         for value, cell in _parts(part, along).items():
             x, values = places[value] + shift, cell[measure]
@@ -132,11 +130,11 @@ def _draw(rows: pd.DataFrame, measure: str, group: str | None, day: str | None, 
             ax.errorbar(x, y, error, fmt=style, color=color, markersize=14, linewidth=1.2)
         )
     if len(series) > 1:
-        names = map(_style.plain, series)
+        names = map(theme.plain, series)
         ax.legend(
             handles, names, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
         )
-    _style.name_ticks(ax.xaxis, places)
-    ax.set(xlim=(-0.5, len(places) - 0.5), xlabel=_style.plain(along), ylabel=label(measure))
+    theme.name_ticks(ax.xaxis, places)
+    ax.set(xlim=(-0.5, len(places) - 0.5), xlabel=theme.plain(along), ylabel=label(measure))
     if rows[measure].min() >= 0:
         ax.set_ylim(0, 1.08 * ax.get_ylim()[1])

@@ -8,7 +8,7 @@ import numpy as np
 from .. import ccg, evoked
 from ..core import tables
 from ..core.store import Store
-from ..plot._style import PALETTE
+from ..plot.theme import PALETTE
 from ._numbers import round_down
 from ._sections.activity import interval_histogram
 from ._sections.responses import conditions, windows

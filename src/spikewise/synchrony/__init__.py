@@ -4,8 +4,8 @@ Each measure gives a `(source, target)` matrix. On a plate of several wells, pai
 NaN. Trials and observed intervals are pooled, and no coincidence spans two of them.
 """
 
-from ._peak import peak_correlation
 from ._pearson import pearson
-from ._sttc import sttc
+from .peak import peak_correlation
+from .tiling import sttc
 
 __all__ = ["peak_correlation", "pearson", "sttc"]

@@ -10,9 +10,9 @@ from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.trials import Trials
-from ._keys import bin_keys
-from ._pairs import pair_coords, within_wells
-from ._products import count_products
+from .keys import bin_keys
+from .pairs import pair_coords, within_wells
+from .products import count_products
 
 _SLIVER = 0.1  # of a bin; the rate of one spike in less time would outweigh many whole bins
 

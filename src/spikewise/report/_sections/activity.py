@@ -9,7 +9,7 @@ import xarray as xr
 from ... import isi, plot, rates
 from ...core.errors import plural
 from ...core.spikes import Spikes
-from ...plot._style import BLUE, axes, log_scale
+from ...plot.theme import BLUE, axes, log_scale
 from .._content import Figure, Section, Table
 from .._numbers import round_down
 from .._work import Work

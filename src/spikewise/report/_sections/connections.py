@@ -7,7 +7,7 @@ import pandas as pd
 from ... import ccg, connectivity, plot
 from ...core.errors import plural, warn
 from ...core.spikes import Spikes
-from ...plot._style import BLUE, GREY, VERMILION
+from ...plot.theme import BLUE, GREY, VERMILION
 from .._content import Figure, NotApplicableError, Section, Table
 from .._work import Work
 

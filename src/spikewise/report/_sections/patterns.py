@@ -7,7 +7,7 @@ from ... import patterns, plot
 from ...core import tables
 from ...core.errors import SpikewiseError
 from ...core.trials import Trials
-from ...plot._style import plain
+from ...plot.theme import plain
 from .._content import Figure, NotApplicableError, Section, Table
 from .._work import Work
 from .responses import conditions, windows

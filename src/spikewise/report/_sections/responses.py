@@ -11,7 +11,7 @@ from ...core.checks import Window
 from ...core.errors import listing, plural, warn
 from ...core.spikes import Spikes
 from ...core.trials import Trials
-from ...plot._style import plain
+from ...plot.theme import plain
 from .._content import Figure, NotApplicableError, Section, Table
 from .._numbers import round_down
 from .._work import Work

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ... import plot, synchrony
-from ...connectivity._pairs import chosen_pairs, pair_table
+from ...connectivity.pairs import chosen_pairs, pair_table
 from ...core.spikes import Spikes
 from .._content import Figure, NotApplicableError, Section, Table
 from .._measures import label

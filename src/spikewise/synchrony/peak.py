@@ -16,8 +16,8 @@ from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from ._keys import bin_keys
-from ._pairs import pair_coords, within_wells
+from .keys import bin_keys
+from .pairs import pair_coords, within_wells
 
 
 def peak_correlation(

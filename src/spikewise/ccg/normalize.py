@@ -9,7 +9,7 @@ from ..core.edges import exclusive
 from ..core.jit import kernel
 from ..core.store import Store
 from ..core.threads import map_chunks
-from ._lags import Lags
+from .lags import Lags
 
 UNITS = {
     "none": "spike pairs",

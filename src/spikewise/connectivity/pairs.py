@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..ccg._pairs import pair_positions
+from ..ccg.pairs import pair_positions
 from ..core import tables
 from ..core.errors import SpikewiseError, optional_import
 from ..core.spikes import Spikes

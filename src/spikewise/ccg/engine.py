@@ -18,9 +18,9 @@ from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.threads import imap, map_chunks
 from ..core.trials import Trials
-from ._lags import Lags, grid_phases
-from ._normalize import UNITS, Normalizer
 from ._sweep import Targets
+from .lags import Lags, grid_phases
+from .normalize import UNITS, Normalizer
 
 # Costs in histogram increments, measured roughly. They only decide how work is grouped.
 _COST_OF_MERGING_A_SPIKE = 30

@@ -13,7 +13,7 @@ from ..core.progress import Progress, track
 from ..core.trials import Trials, trial_store, trial_values
 from ..surrogates import derangements
 from ._compute import compute
-from ._pairs import checked_pairing
+from .pairs import checked_pairing
 
 
 def surrogates(

@@ -14,7 +14,7 @@ from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from ._pairs import pair_coords, within_wells
+from .pairs import pair_coords, within_wells
 
 _FULL = 255  # additions that a one-byte counter can take
 
