@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spikewise as sw
-from spikewise.io._events import check_overlap
+from spikewise.io.events import check_overlap
 
 
 def test_only_time_columns_are_converted(save):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spikewise as sw
-from spikewise.io._detect import find_recordings, source_files
+from spikewise.io.discover import find_recordings, source_files
 from tests.io.samples import axion, phy, trains
 
 NEST = "# NEST version: 3.6\n# RecordingBackendASCII version: 2\nsender\ttime_ms\n"

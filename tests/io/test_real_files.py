@@ -5,7 +5,7 @@ import json
 import pytest
 
 import spikewise as sw
-from spikewise.io._detect import find_recordings
+from spikewise.io.discover import find_recordings
 
 MS = {"time_unit": "ms"}
 

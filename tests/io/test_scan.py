@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikewise as sw
-from spikewise.io._scan import Plan, scan
+from spikewise.io.text.scan import Plan, scan
 
 DIGITS = st.integers(0, 10**18 - 1) | st.integers(2**53 - 5, 2**55) | st.integers(0, 999)
 ROW = st.tuples(
@@ -17,7 +17,7 @@ ROW = st.tuples(
 
 @pytest.fixture(autouse=True)
 def scan_small_files(monkeypatch):
-    monkeypatch.setattr("spikewise.io._sheet._SCANNED_FROM", 0)
+    monkeypatch.setattr("spikewise.io.text.sheet._SCANNED_FROM", 0)
 
 
 @given(st.lists(ROW, min_size=1, max_size=50), st.sampled_from([",.", ";,", "\t."]))

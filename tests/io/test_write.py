@@ -7,7 +7,7 @@ import pynwb
 import pytest
 
 import spikewise as sw
-from spikewise.io._csv_out import csv_bytes
+from spikewise.io.export.csv import csv_bytes
 from tests.io.samples import rich, trains
 
 FORMULAS = ["=1+1", "+x", "-x", "@SUM(A1)", "'=kept", 'say "a, b"']

@@ -1,17 +1,10 @@
 """Reading and writing spike files, event tables and plate layouts; adapters to other libraries."""
 
-from ._adapters import (
-    from_neo,
-    from_pynapple,
-    from_spikeinterface,
-    from_xarray,
-    to_neo,
-    to_pynapple,
-)
-from ._events import read_events
-from ._layout import read_layout
-from ._read import read
-from ._write import write
+from .adapters import from_neo, from_pynapple, from_spikeinterface, from_xarray, to_neo, to_pynapple
+from .events import read_events
+from .plate_map import read_layout
+from .reader import read
+from .writer import write
 
 __all__ = [
     "from_neo",

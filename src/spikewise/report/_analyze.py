@@ -15,8 +15,8 @@ from .. import __version__
 from ..core.errors import SpikewiseError, collecting, warn
 from ..core.progress import Progress, track
 from ..core.spikes import Spikes
-from ..io._csv_out import csv_bytes
-from ..io._request import FilePath
+from ..io.export.csv import csv_bytes
+from ..io.request import FilePath
 from . import _events, _folder, _inputs, _overview, _page
 from ._content import NotApplicableError, Section
 from ._explorer import explorer_data

@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.errors import SpikewiseError, collecting, one_line, warn
 from ..core.progress import Progress, track
 from ..io import read_layout
-from ..io._request import FilePath
+from ..io.request import FilePath
 from . import _combine, _folder, _study, _workers
 from ._settings import Settings, as_settings
 

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import plural
-from ..io._cells import unescaped
-from ..io._csv_out import csv_bytes, escaped
+from ..io.export.csv import csv_bytes, escaped
+from ..io.text.parsing import unescaped
 from . import _compare, _folder, _page
 from ._content import Section, Table
 from ._measures import COMPARED

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import simulate
 from ..core.spikes import Spikes
-from ..io._csv_out import csv_bytes
+from ..io.export.csv import csv_bytes
 from . import _folder
 from ._analyze import report_on_file
 from ._settings import Settings

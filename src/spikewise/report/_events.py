@@ -11,7 +11,7 @@ from ..core import tables
 from ..core.errors import SpikewiseError, listing, plural, warn
 from ..core.spikes import Spikes
 from ..core.trials import Trials
-from ..io._events import check_overlap
+from ..io.events import check_overlap
 from ._numbers import round_down
 from ._settings import Settings
 

@@ -7,7 +7,7 @@ import pandas as pd
 from .. import io
 from ..core.errors import SpikewiseError, listing, plural, warn
 from ..core.spikes import Spikes
-from ..io._plate import well_entry
+from ..io.plate import well_entry
 from ._settings import Settings
 
 

@@ -19,7 +19,7 @@ from pydantic import (
 
 from ..core import checks
 from ..core.errors import SpikewiseError, suggestion, warn
-from ..io._request import FilePath
+from ..io.request import FilePath
 
 FORMAT_VERSION = 1
 

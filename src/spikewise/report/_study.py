@@ -12,11 +12,11 @@ import pandas as pd
 
 from .. import __version__
 from ..core.errors import ReadError, SpikewiseError, listing, warn
-from ..io._detect import find_recordings, source_files
-from ..io._header import Header
-from ..io._request import reading
-from ..io._sheet import open_sheet
-from ..io._table import Table
+from ..io.discover import find_recordings, source_files
+from ..io.request import reading
+from ..io.text.header import Header
+from ..io.text.sheet import open_sheet
+from ..io.text.table import Table
 from . import _folder
 from ._settings import Settings
 

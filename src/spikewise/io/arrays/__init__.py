@@ -1,0 +1,1 @@
+"""HDF5, MATLAB and NumPy files as named variables."""

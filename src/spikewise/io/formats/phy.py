@@ -1,0 +1,114 @@
+"""Folders of .npy files from spike sorters: Kilosort and phy, and the IBL's ALF."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import ReadError
+from .. import folders
+from ..found import Found, vector
+from ..request import Request
+from ..text import decoding
+from ..text.table import open_table
+
+_CLUSTER_KEYS = ("clusterid", "id", "cluster")
+_RATE = re.compile(
+    r"^sample_rate\s*=\s*(?:[\w.]+\()?['\"]?([0-9][0-9_]*\.?[0-9]*(?:[eE][-+]?\d+)?)['\"]?\)?\s*(?:[#;].*)?$",
+    re.MULTILINE,
+)
+
+
+def load_npy(path: Path) -> np.ndarray:
+    """Mapped rather than read, and never unpickled."""
+    try:
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        if "object" in str(error).lower():
+            raise ReadError(f"{path.name} holds pickled objects, which are never loaded.") from None
+        raise ReadError(f"{path.name} is cut off, or is not a NumPy array.") from None
+
+
+def read_phy(request: Request) -> Found:
+    files = folders.phy_files(folders.folder_of(request.path))
+    labels = files.get("spike_clusters.npy") or files.get("spike_templates.npy")
+    if "spike_times.npy" not in files or labels is None:
+        raise ReadError("A phy folder needs spike_times.npy and spike_clusters.npy.")
+    samples = load_npy(files["spike_times.npy"])
+    if samples.dtype == np.uint64:  # a spike moved to before sample 0 has wrapped round
+        samples = samples.view(np.int64)
+    found = Found.from_labels(samples, load_npy(labels), stated="samples")
+    if samples.dtype.kind == "f" and (found.times % 1 != 0).any():
+        found.stated = found.usual = None
+    if "params.py" in files:
+        rates = _RATE.findall(decoding.whole(Request(files["params.py"])))
+        found.sample_rate = float(rates[-1]) or None if rates else None
+    _add_labels(found, files, request)
+    _add_positions(found, files)
+    return found
+
+
+def _add_labels(found: Found, files: dict[str, Path], request: Request) -> None:
+    """Columns of the cluster tables. Curated labels come first, and phy's summary last."""
+    names = [name for name in files if name.startswith("cluster_")]
+    curated = ("cluster_group.tsv", "cluster_groups.csv", "cluster_group.csv")
+    for name in sorted(
+        names, key=lambda name: (name not in curated, "info" in name, name[-3:] == "csv")
+    ):
+        try:
+            frame = open_table(request.part(files[name]), _CLUSTER_KEYS).frame()
+        except ReadError as error:
+            request.warn(f"Left out the labels in {name}: {error}")
+            continue
+        key = next((c for c in frame.columns if c.lower().replace("_", "") in _CLUSTER_KEYS), None)
+        if key is None or not pd.api.types.is_numeric_dtype(frame[key]):
+            request.warn(f"Left out the labels in {name}: it has no column of cluster ids.")
+            continue
+        frame = frame.set_index(key)
+        if name in curated and "group" not in frame and len(frame.columns) == 1:
+            frame["group"] = frame.iloc[:, 0]
+        found.add_columns(frame.dropna(axis="columns", how="all"))
+    if "KSLabel" in found.units:
+        found.units.setdefault("group", found.units["KSLabel"])
+
+
+def _add_positions(found: Found, files: dict[str, Path]) -> None:
+    if "ch" in found.units and {"channel_map.npy", "channel_positions.npy"} <= set(files):
+        channels, places = (
+            load_npy(files["channel_map.npy"]).ravel(),
+            load_npy(files["channel_positions.npy"]),
+        )
+        if places.shape == (len(channels), 2) and len(set(channels.tolist())) == len(channels):
+            table = pd.DataFrame(np.array(places, np.float64), channels, ["x", "y"])
+            found.add_columns(table.reindex(np.asarray(found.units["ch"])).set_axis(found.ids))
+
+
+def read_alf(request: Request) -> Found:
+    files = folders.alf_files(folders.folder_of(request.path))
+    if not {"spikes.times", "spikes.clusters"} <= set(files):
+        raise ReadError("An ALF folder needs spikes.times.npy and spikes.clusters.npy.")
+    times = vector(load_npy(files["spikes.times"]), "spike times")
+    found = Found.from_labels(times, load_npy(files["spikes.clusters"]))
+    for name, path in files.items():
+        if name == "clusters.metrics" and path.suffix != ".npy":
+            metrics = (
+                pd.read_parquet(path)
+                if path.suffix == ".pqt"
+                else open_table(request.part(path), _CLUSTER_KEYS).frame()
+            )
+            found.add_columns(
+                metrics.set_index("cluster_id") if "cluster_id" in metrics else metrics
+            )
+        elif name.startswith("clusters.") and path.suffix == ".npy":
+            try:
+                column = load_npy(path).squeeze()
+            except ReadError as error:
+                request.warn(f"Left out a unit attribute: {error}")
+                continue
+            # Row k describes cluster k.
+            if column.ndim == 1 and len(column) > max(found.ids, default=0):
+                found.add_columns(pd.DataFrame({name.partition(".")[2]: np.array(column)}))
+    return found

@@ -1,0 +1,125 @@
+"""Which unit a file's times are in, and how they become seconds."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import ReadError
+from .. import naming
+from ..found import Found
+from ..request import Request, flag
+
+HOUR, DAY = 3600.0, 86400.0
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR}
+_ASK = f"{flag('time_unit', 'ms')}, or us, samples or s"
+_SAMPLED = 1_000_000  # spikes that are enough to judge by
+
+
+def ticks_per_second(unit: str, sample_rate: float | None) -> float:
+    if unit != "samples":
+        return _PER_SECOND[unit]
+    if sample_rate is None:
+        raise ReadError(
+            "Its times are in samples, and nothing gives their rate. "
+            f"Give it in Hz, as in {flag('sample_rate', 30000)}."
+        )
+    return sample_rate
+
+
+def to_seconds(found: Found, request: Request) -> None:
+    """Convert all times in place. Those of each unit must be sorted and finite."""
+    if request.sample_rate is not None:
+        if found.sample_rate and not np.isclose(found.sample_rate, request.sample_rate, rtol=1e-9):
+            request.warn(
+                f"It states a sample rate of {found.sample_rate:.10g} Hz; "
+                f"the {request.sample_rate:.10g} Hz given was used instead."
+            )
+        found.sample_rate = request.sample_rate
+    unit = _unit(found, request)
+    if unit == "s":
+        return
+    ticks = ticks_per_second(unit, found.sample_rate)
+    found.times /= ticks
+    found.start = None if found.start is None else found.start / ticks
+    found.stop = None if found.stop is None else found.stop / ticks
+    found.observed = None if found.observed is None else found.observed / ticks
+    for table in found.events.values():
+        convert_columns(table, unit, found.sample_rate)
+    if unit != (found.stated or found.usual):
+        intervals = _intervals(found)
+        if len(intervals) >= 100 and np.median(intervals) < 5e-4:
+            request.warn(
+                f"Read as {unit}, most spikes follow their unit's last by under 0.5 ms. "
+                "Check --time-unit (time_unit=)."
+            )
+
+
+def convert_columns(
+    table: pd.DataFrame, unit: str | None, sample_rate: float | None, on: Hashable = None
+) -> None:
+    """Put an event table's time columns in seconds. A unit in a name wins over `unit`."""
+    for name in table.select_dtypes("number").columns:
+        # A numbered 'event' column is a code unless it is the only candidate, and then it is `on`.
+        if name == on or (naming.is_event_time(str(name)) and naming.key(str(name)) != "event"):
+            own = naming.parse(str(name)).unit or unit or "s"
+            if own != "s" or name == on:
+                table[name] = table[name].astype(np.float64) / ticks_per_second(own, sample_rate)
+
+
+def _unit(found: Found, request: Request) -> str:
+    given, stated = request.time_unit, found.stated
+    if stated == "s" and not found.exact and (doubt := _doubt(found)) and doubt[1]:
+        if given is None:
+            request.warn(f"It says seconds, but then {doubt[0]}. If that is wrong, give {_ASK}.")
+        return given or stated
+    if stated is not None:
+        if given not in (None, stated):
+            request.warn(
+                f"It states its spike times in {stated}, so {given} was not applied to them."
+            )
+        return stated
+    if given is not None:
+        return given
+    if found.usual is None:
+        raise ReadError(f"Nothing says what unit its times are in. Give {_ASK}.")
+    if found.usual == "s" and (doubt := _doubt(found)):
+        if doubt[1]:
+            raise ReadError(f"Its times are hardly seconds, for {doubt[0]}. Give {_ASK}.")
+        request.warn(f"Its times were taken as seconds, but {doubt[0]}. If wrongly, give {_ASK}.")
+    return found.usual
+
+
+def _doubt(found: Found) -> tuple[str, bool] | None:
+    """Why the times may not be seconds, and whether that is reason enough to refuse them."""
+    if not len(found.times):
+        return None
+    first, last = float(found.times.min()), float(found.times.max())
+    calendar = first > 1e9 and last < 4e9  # seconds since 1970
+    length = last - (first if calendar else min(first, 0.0))
+    if length < 100:
+        return None
+    intervals = _intervals(found)
+    typical = float(np.median(intervals)) if len(intervals) else np.inf
+    if length > 14 * DAY or (length > DAY and typical > 1):
+        return f"the recording would last {length / DAY:,.1f} days", True
+    if len(intervals) < 30:
+        return None
+    if (found.times[:_SAMPLED] % 1 == 0).all():
+        return "every one is a whole number", length > 1000 and typical > 1
+    # Even a slow neuron often fires twice within a second; none does within a millisecond.
+    short = float(np.mean(intervals < 1))
+    if typical > 5 and short < typical**-0.5 / 4:
+        slow = f"units would hardly ever fire twice in a second in {length / HOUR:,.1f} hours"
+        return slow, length > HOUR and typical > 10 and short < 0.025
+    return None
+
+
+def _intervals(found: Found) -> np.ndarray:
+    """Positive intervals within units, from the start of each train."""
+    share = max(2, _SAMPLED // max(1, len(found.ids)))
+    begins = found.offsets[:-1]
+    firing = np.flatnonzero(np.diff(found.offsets) > 1)[:5000]
+    parts = [np.diff(found.times[begins[k] : found.offsets[k + 1]][:share]) for k in firing]
+    intervals = np.concatenate([np.empty(0), *parts])
+    return intervals[intervals > 0]

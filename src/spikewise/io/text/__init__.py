@@ -1,0 +1,1 @@
+"""Text and spreadsheets: bytes, then cells, then a table with named columns."""
