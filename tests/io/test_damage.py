@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import spikewise as sw
-from spikewise.io import _limits
+from spikewise.io import limits
 from tests.io import samples
 
 TIMES, UNITS = 0.5 + np.arange(40) / 8, np.arange(40) % 3
@@ -87,8 +87,8 @@ def test_overwritten_bytes_never_crash(folder, noted, name, share, noise):
         (b"\x89PNG\r\n", "a.csv", "image"),
         (b"version https://git-lfs.github.com/spec/v1\n", "a.nwb", "git lfs pull"),
         (b"not really", "a.nwb", "named as NWB"),
-        (b"1" * (_limits.MAX_LINE + 2**21), "a.csv", "line over the limit"),
-        (b"1," * _limits.MAX_COLUMNS + b"1\n", "a.csv", "more columns"),
+        (b"1" * (limits.MAX_LINE + 2**21), "a.csv", "line over the limit"),
+        (b"1," * limits.MAX_COLUMNS + b"1\n", "a.csv", "more columns"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -108,14 +108,14 @@ def test_files_that_unpack_to_too_much(save, tmp_path, monkeypatch):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["sCount"] = [10**9]
         file.create_dataset("spikes", (10**9,), "f8", chunks=True)
-    monkeypatch.setattr(_limits, "ANY_RATIO_BELOW", 2**21)
+    monkeypatch.setattr(limits, "ANY_RATIO_BELOW", 2**21)
     for path in (tmp_path / "a.h5", save(gzip.compress(b"unit,time\n" + b"1,0.5\n" * 10**6))):
         with pytest.raises(sw.ReadError, match="unpacks"):
             sw.read(path)
 
 
 def test_too_many_units(save, monkeypatch):
-    monkeypatch.setattr(_limits, "MAX_UNITS", 2)
+    monkeypatch.setattr(limits, "MAX_UNITS", 2)
     with pytest.raises(sw.ReadError, match="more units than the limit"):
         sw.read(save(LONG))
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikewise as sw
-from spikewise.io.text.scan import Plan, scan
+from spikewise.io.text.scan import Wanted, scan
 
 DIGITS = st.integers(0, 10**18 - 1) | st.integers(2**53 - 5, 2**55) | st.integers(0, 999)
 ROW = st.tuples(
@@ -28,7 +28,7 @@ def test_scan_agrees_with_python(rows, marks):
         [row[0], "skipped", cell.replace(".", point)] for row, cell in zip(rows, cells, strict=True)
     ]
     block = "".join(separator.join(line) + "\n" for line in lines).encode()
-    labels, _, numbers = scan(block, separator, Plan(3, [2], [0], point))
+    labels, _, numbers = scan(block, separator, Wanted(3, [2], [0], point))
     assert labels.to_pylist() == [row[0] for row in rows]
     assert numbers.to_pylist() == list(map(float, cells))
 
@@ -47,7 +47,7 @@ def test_scan_agrees_with_python(rows, marks):
     ],
 )
 def test_scan_leaves_what_is_not_plain(block):
-    assert scan(block, ",", Plan(2, [1], [0], ".")) is None
+    assert scan(block, ",", Wanted(2, [1], [0], ".")) is None
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def assemble(found: Found, request: Request, format: str) -> Spikes:
     if "unit" in found.units:  # that name is the index's
         found.units["original_unit"] = found.units.pop("unit")
     if request.notes:
-        said = [*found.meta.get("warnings", ()), *request.warnings]
+        said = [*found.meta.get("warnings", ()), *request.notes]
         found.meta["warnings"] = list(dict.fromkeys(said))
     return Spikes._from_flat(
         found.times,

@@ -8,31 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks, tables
-from ..core.errors import ReadError, SpikewiseError, listing, plural
+from ..core import checks
+from ..core.errors import ReadError, listing, plural
 from ..core.spikes import Spikes
 from . import naming
-from .arrays.variables import load_variables
-from .discover import detect
+from .detect import file_format
+from .infer import event_table, thresholds
 from .infer.clock import convert_columns
+from .infer.event_table import FoundEvents
 from .request import FilePath, NotSpikesError, Request, flag, reading
 from .text import parsing
-from .text.table import Table, open_table
-
-_KEYS = (*naming.TIME, "onset", "onsets", "start", "starttime", "stimonset", "eventtime")
-_LATER = {
-    "offset",
-    "offsets",
-    "stop",
-    "stops",
-    "end",
-    "ends",
-    "off",
-    "duration",
-    "durations",
-    "latency",
-}
-_TEXT_FORMATS = ("table", "axion", "mcs-multiwell", "nest", "sonata-csv")
+from .text.table import Table
 
 
 def read_events(
@@ -89,114 +75,41 @@ def read_events(
         encoding=encoding,
         decimal=decimal,
     ) as request:
-        frame, stated, source = _load(request)
+        found = _find(request)
+        frame = found.frame
         if frame.empty:
             raise ReadError("It has no events.")
-        column = _time_column(frame, request)
-        _check_times(frame, column, source, request)
-        unit = stated or request.time_unit
-        if unit is None and column is not None and (note := naming.parse(str(column)).note):
-            raise ReadError(
-                f"Its times are in {note!r}. Give the unit, as in {flag('time_unit', 'ms')}."
-            )
-        if (
-            unit not in (None, "s")
-            and column is None
-            and not any(map(naming.is_event_time, map(str, frame)))
-        ):
-            raise ReadError(
-                f"No column is named as a time ({listing(frame.columns)}), so there is none to "
-                "convert. Say which it is, with --on (on=)."
-            )
-        if stated != "exact":
-            convert_columns(frame, unit, request.sample_rate, column)
+        column = event_table.time_column(frame, request)
+        _check_times(frame, column, found.cells, request)
+        if not found.exact:
+            _to_seconds(frame, column, found.stated or request.time_unit, request)
         frame.attrs["units"] = "s"
         if column is not None:
             frame.attrs["time_column"] = column
         return frame
 
 
-def _load(request: Request) -> tuple[pd.DataFrame, str | None, Table | None]:
-    """The table, the unit that the file states for all of it, and its cells if it is text."""
+def _find(request: Request) -> FoundEvents:
     if request.path.is_dir():
         raise ReadError("It is a folder. Give the file of events.")
-    format = detect(request)
-    if format in _TEXT_FORMATS:
-        return _from_cells(open_table(request, _KEYS))
-    if format in ("mat", "npz", "hdf5"):
-        return _from_variables(request, format), None, None
-    stated = None
-    if format == "nwb":
-        from .formats.nwb import nwb_events
-
-        found, own = nwb_events(request)
-        stated = "exact" if own else None
-    elif format == "mcs-hdf5":
-        from .formats.mcs_hdf5 import mcs_events
-
-        found, stated = mcs_events(request), "us"
-    elif format in ("tad", "tad-json"):
-        from .formats.tad import read_tad, read_tad_json
-
-        found = (read_tad if format == "tad" else read_tad_json)(request.part(request.path)).events
-    elif format == "parquet":
-        from .formats.parquet import parquet_events, parquet_table
-
-        if (saved := parquet_events(request)) is None:
-            return _from_cells(parquet_table(request))
-        found, stated = saved, "exact"
-    else:
-        raise NotSpikesError(f"It holds spikes ({format}), and no table of events.")
-    name = (
-        "trials"
-        if request.table is None and "trials" in found
-        else request.choose(found, "event table")
-    )
-    return found[name], stated, None
+    format = file_format(request)
+    if format.events is None:
+        raise NotSpikesError(f"It holds spikes ({format.name}), and no table of events.")
+    return format.events(request)
 
 
-def _from_cells(table: Table) -> tuple[pd.DataFrame, str | None, Table]:
-    if len(table.filled) == 1 and not table.named:
-        table.names[table.filled[0]] = "time"
-    frame = table.frame()
-    if not table.named and len(frame) == 1 and len(frame.select_dtypes("number").columns) > 2:
-        frame = pd.DataFrame({"time": frame.iloc[0].to_numpy()})  # all the times on one line
-    return frame, naming.unit_in_title(table.title), table
-
-
-def _from_variables(request: Request, format: str) -> pd.DataFrame:
-    """The vectors of a file, or those that are as long as the one named."""
-    variables = load_variables(request, format)
-    vectors = {
-        n: np.array(v) for n, v in variables.items() if isinstance(v, np.ndarray) and v.ndim == 1
-    }
-    if len({len(vector) for vector in vectors.values()}) != 1:
-        request.table = request.table or request.time_column
-        length = len(vectors[request.choose(vectors, "vector")])
-        vectors = {name: vector for name, vector in vectors.items() if len(vector) == length}
-    if len(vectors) == 1 and request.path.suffix.lower() == ".npy":
-        return pd.DataFrame({"time": vectors.popitem()[1]})
-    return pd.DataFrame(vectors)
-
-
-def _time_column(frame: pd.DataFrame, request: Request) -> Hashable | None:
-    names = [str(name) for name in frame.columns]
-    if request.time_column is not None:
-        return frame.columns[naming.position(names, request.time_column)]
-    timely = [name for name in names if naming.is_event_time(name) and naming.key(name) != "event"]
-    starting = [name for name in timely if not _LATER & set(naming.parse(name).words)]
-    usual = [starting[k] for k in naming.find(starting, ("time", "onset", "starttime", "start"))]
-    onsets = [name for name in starting if "onset" in naming.key(name)]
-    for candidates in (usual[:1], starting, onsets):
-        if len(candidates) == 1:
-            return frame.columns[names.index(candidates[0])]
-    try:
-        column = None if timely else tables.time_column(frame)
-    except SpikewiseError:
-        return None
-    # The only column of numbers may be a label, in a table whose times are missing or unreadable.
-    named = naming.key(str(column)) == "event" or (len(names) == 1 and str(column) == "time")
-    return column if column is not None and (named or frame[column].is_unique) else None
+def _to_seconds(frame: pd.DataFrame, column: Hashable, unit: str | None, request: Request) -> None:
+    if unit is None and column is not None and (note := naming.parse(str(column)).note):
+        raise ReadError(
+            f"Its times are in {note!r}. Give the unit, as in {flag('time_unit', 'ms')}."
+        )
+    has_times = column is not None or any(map(naming.is_event_time, map(str, frame)))
+    if unit not in (None, "s") and not has_times:
+        raise ReadError(
+            f"No column is named as a time ({listing(frame.columns)}), so there is none to "
+            "convert. Say which it is, with --on (on=)."
+        )
+    convert_columns(frame, unit, request.sample_rate, column)
 
 
 def _check_times(
@@ -228,9 +141,13 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
         )
     first, last = events.min(), events.max()
     inside = int(((events >= spikes.start) & (events <= spikes.stop)).sum())
-    if 5 * inside <= len(events):
+    if inside / len(events) <= thresholds.FEWEST_EVENTS_INSIDE:
         fault = f"The recording holds {inside:,} of {plural(len(events), 'event')}"
-    elif len(events) > 2 and first < last and max(-first, last) <= spikes.stop / 1000:
+    elif (
+        len(events) > 2
+        and first < last
+        and max(-first, last) <= spikes.stop / thresholds.UNIT_MISTAKE
+    ):
         fault = f"All {len(events):,} events lie in the first thousandth of the recording"
     else:
         return

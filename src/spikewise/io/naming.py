@@ -31,7 +31,9 @@ CHANNEL = _keys(
     "electrode electrodeid electrodename electrodelabel electrodes channel channellabel "
     "channelname channelid channelids channelindex channels chan ch elec"
 )
+CLUSTER = _keys("clusterid id cluster")  # the ids in a sorter's own tables
 VAGUE_UNIT = _keys("i id ids label labels name names source")
+ANY_UNIT = (*UNIT, *CHANNEL, *VAGUE_UNIT)
 # Within each of these, unit and channel numbers may start again.
 GROUP = _keys("plate well welllabel wellid population probe probeid shank shankid tetrode")
 SESSION = _keys("session sessionid recording recordingid file filename animal subject mouse div")
@@ -43,6 +45,7 @@ PER_SPIKE = (*ROW_NUMBER, *_keys("amplitude amplitudes amp amps isi peak"))
 BURST = _keys("sizespikes spikecount nspikes numberofspikes numspikes burstduration burstid")
 
 BURST_END = _keys("duration burstduration end stop endtime stoptime")
+LATER = _keys("offset offsets stop stops end ends off duration durations latency")  # than an onset
 COUNT = _keys("count counts spikecount spikecounts nspikes rate firingrate spike spikes")
 
 _EVENT_WORDS = {

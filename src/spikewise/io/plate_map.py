@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from .text.parsing import whole_number
 from .text.sheet import Row, Sheet, open_sheet
 from .text.table import Table
 
+_HEADER_ROWS = 60
 _WELL = ("well", "welllabel", "wellname", "wellid", "wells", "wellposition")
 _TREATMENT = (
     "treatment",
@@ -87,33 +89,45 @@ def read_layout(
 
 
 def _grids(sheet: Sheet) -> pd.DataFrame | None:
+    """A column for each grid shaped like the plate; None if there is no such grid."""
     rows, columns = sheet.head, dict[str, dict[str, str | None]]()
     for at, row in enumerate(rows[:-1]):
-        numbers = {k: number for k, cell in enumerate(row) if (number := whole_number(cell))}
+        numbers = _column_numbers(row)
         corner = min(numbers, default=0) - 1
-        counted = list(numbers.values())
-        if (
-            corner < 0
-            or len(counted) < 2
-            or counted != list(range(counted[0], counted[0] + len(counted)))
-        ):
+        if corner < 0 or _letter(row, corner) or not _letter(rows[at + 1], corner):
             continue
-        if _letter(row, corner) or not _letter(rows[at + 1], corner):
-            continue
-        above = [cell for cell in rows[at - 1] if cell] if at else []
-        title = above[0] if len(above) == 1 and not _letter(above, 0) else ""
-        name = (row[corner] if naming.key(row[corner]) not in ("row", "well") else "") or title
+        name = _grid_name(rows, at, corner)
         if not columns and not naming.find([name], ("dose", "concentration", *_TREATMENT)):
             name = "treatment"
-        cells = columns.setdefault(
-            name if name and name not in columns else f"grid_{len(columns) + 1}", {}
-        )
-        for below in rows[at + 1 :]:
-            if not (letter := _letter(below, corner)):
-                break
-            for k, number in numbers.items():
-                cells[f"{letter}{number}"] = below[k] or None if k < len(below) else None
+        if not name or name in columns:
+            name = f"grid_{len(columns) + 1}"
+        columns[name] = _grid_cells(rows[at + 1 :], corner, numbers)
     return pd.DataFrame(columns) if columns else None
+
+
+def _column_numbers(row: Row) -> dict[int, int]:
+    """The plate's column at each place of a row that counts two or more of them; else none."""
+    numbers = {k: number for k, cell in enumerate(row) if (number := whole_number(cell))}
+    counts_up = all(later == earlier + 1 for earlier, later in pairwise(numbers.values()))
+    return numbers if len(numbers) > 1 and counts_up else {}
+
+
+def _grid_name(rows: list[Row], at: int, corner: int) -> str:
+    """From the grid's corner, or else from a title on the line above."""
+    if rows[at][corner] and naming.key(rows[at][corner]) not in ("row", "well"):
+        return rows[at][corner]
+    above = [cell for cell in rows[at - 1] if cell] if at else []
+    return above[0] if len(above) == 1 and not _letter(above, 0) else ""
+
+
+def _grid_cells(rows: list[Row], corner: int, numbers: dict[int, int]) -> dict[str, str | None]:
+    cells = {}
+    for row in rows:
+        if not (letter := _letter(row, corner)):
+            break
+        for k, number in numbers.items():
+            cells[f"{letter}{number}"] = row[k] if k < len(row) and row[k] else None
+    return cells
 
 
 def _letter(row: Row, column: int) -> str | None:
@@ -154,13 +168,13 @@ def _listed(sheet: Sheet, request: Request) -> pd.DataFrame:
 
 
 def _header(sheet: Sheet) -> Header:
-    rows = sheet.head[:60]
+    rows = sheet.head[:_HEADER_ROWS]
     for at, row in enumerate(rows):
         if naming.find(row, _WELL) or len(naming.find(row, ("row", "column", "col"))) == 2:
             units = at + 1 < len(rows) and all(
                 re.fullmatch(r"|[(\[].*[)\]]", c) for c in rows[at + 1]
             )
-            return Header(row, at + 1 + units, "")
+            return Header(row, at + (2 if units else 1), "")
     first = next((at for at, row in enumerate(rows) if any(map(is_well, row))), 0)
     if first and len(rows[first - 1]) >= len(rows[first]):
         return Header(rows[first - 1], first, "")

@@ -1,37 +1,10 @@
 """`read`: from any spike file to `Spikes`."""
 
-from importlib import import_module
-
-from ..core import checks
 from ..core.spikes import Spikes
 from .assemble import assemble
-from .discover import detect
+from .detect import named_format
+from .discover import locate
 from .request import FilePath, reading
-
-# The module and function of each format. A module is imported only when its format turns up.
-FORMATS = {
-    "alf": ("formats.phy", "read_alf"),
-    "axion": ("formats.axion", "read_axion"),
-    "hdf5": ("infer.variables", "read_hdf5"),
-    "mat": ("infer.variables", "read_matlab"),
-    "mcs-analyzer": ("formats.mcs_multiwell", "read_analyzer"),
-    "mcs-hdf5": ("formats.mcs_hdf5", "read_mcs"),
-    "mcs-multiwell": ("formats.mcs_multiwell", "read_multiwell"),
-    "nest": ("formats.nest", "read_nest"),
-    "neurosuite": ("formats.neurosuite", "read_neurosuite"),
-    "npz": ("infer.variables", "read_numpy"),
-    "nwb": ("formats.nwb", "read_nwb"),
-    "parquet": ("formats.parquet", "read_parquet"),
-    "phy": ("formats.phy", "read_phy"),
-    "scount": ("formats.scount", "read_scount"),
-    "sonata": ("formats.sonata", "read_sonata"),
-    "sonata-csv": ("formats.sonata", "read_sonata_text"),
-    "table": ("infer.spike_table", "read_table"),
-    "tad": ("formats.tad", "read_tad"),
-    "tad-json": ("formats.tad", "read_tad_json"),
-    "wide": ("infer.wide_table", "read_any_wide"),
-}
-_ALIASES = {"csv": "table", "tsv": "table", "excel": "table", "kilosort": "phy"}
 
 
 def read(
@@ -110,8 +83,5 @@ def read(
         encoding=encoding,
         decimal=decimal,
     ) as request:
-        name = detect(request) if format is None else str(format).lower()
-        name = checks.choice(_ALIASES.get(name, name), "format", FORMATS)
-        module, function = FORMATS[name]
-        found = getattr(import_module(f".{module}", __package__), function)(request)
-        return assemble(found, request, name)
+        reader, source = locate(request) if format is None else (named_format(format), request)
+        return assemble(reader.read(source), source, reader.name)

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import ReadError, SpikewiseError, listing, suggestion, warn
 
-if TYPE_CHECKING:
-    from .text.sheet import Sheet
-
 FilePath = str | os.PathLike[str]
+Opened = TypeVar("Opened")
 
 TIME_UNITS = ("s", "ms", "us", "samples")
 
@@ -41,9 +39,12 @@ class SourceName(str):
         return name
 
 
-@dataclass
+@dataclass(frozen=True)
 class Request:
-    """What the user asked for. Readers leave the file's name out of errors and warnings."""
+    """What the user asked for, which no reader can change, and what the readers have to say.
+
+    Readers leave the file's name out of errors and warnings: it is put before them here.
+    """
 
     path: Path
     time_unit: str | None = None
@@ -56,17 +57,29 @@ class Request:
     encoding: str | None = None
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
-    sheet: Sheet | None = None  # opened once, for both detection and reading
+    part_of: str | None = None  # the recording's name, if this is one of its side files
+    _opened: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        """What messages call the recording."""
+        return self.part_of or self.path.name or str(self.path)
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether the user said which columns to read, so that a vendor's table is a plain one."""
+        return self.time_column is not None or self.unit_column is not None
 
     def warn(self, message: str) -> None:
         """Say something once the file has been read."""
-        if message not in self.notes:
-            self.notes.append(message)
+        if (note := _one_line(f"{self.name}: {message}")) not in self.notes:
+            self.notes.append(note)
 
-    @property
-    def warnings(self) -> list[str]:
-        """The notes as the user gets them."""
-        return [_one_line(f"{self.path.name or self.path}: {note}") for note in self.notes]
+    def once(self, opener: Callable[[Request], Opened]) -> Opened:
+        """What `opener` makes of the file, kept so that recognising and reading it open it once."""
+        if opener not in self._opened:
+            self._opened[opener] = opener(self)
+        return self._opened[opener]
 
     def choose(self, names: Collection[str], what: str) -> str:
         """The part of the file that `table` names, or else the only one."""
@@ -87,7 +100,7 @@ class Request:
 
     def part(self, path: Path) -> Request:
         """A request for another file of the same recording, which shares the warnings."""
-        return Request(path, encoding=self.encoding, notes=self.notes)
+        return Request(path, encoding=self.encoding, notes=self.notes, part_of=self.name)
 
 
 def flag(option: str, value: Any) -> str:
@@ -102,9 +115,9 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"Expected the path of a file or folder, not {type(path).__name__}.")
     request = Request(Path(os.path.expanduser(path)), **options)  # noqa: PTH111
-    name = request.path.name or str(request.path)
+    name = request.name
     try:
-        _check(request)
+        request = _checked(request)
         with np.errstate(all="ignore"):  # damage shows as NaN or infinity, which is dealt with
             yield request
     except SpikewiseError as error:
@@ -122,26 +135,33 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
         raise ReadError(
             _one_line(f"{name}: It is damaged, cut off or not of this format ({cause}).")
         ) from error
-    for message in request.warnings:
+    for message in request.notes:
         warn(message)
 
 
-def _check(request: Request) -> None:
+def _checked(request: Request) -> Request:
+    """The request with its options in the types that readers expect."""
+    typed: dict[str, Any] = {}
     if request.time_unit is not None:
         checks.choice(request.time_unit, "time unit", TIME_UNITS)
     if request.sample_rate is not None:
-        request.sample_rate = checks.positive(request.sample_rate, "The sample rate")
+        typed["sample_rate"] = checks.positive(request.sample_rate, "The sample rate")
     if request.decimal not in (None, ".", ","):
         raise ReadError(f"decimal must be '.' or ',', not {request.decimal!r}.")
     for option in ("start", "stop"):
         if (value := getattr(request, option)) is not None:
-            setattr(request, option, checks.finite(value, option))
+            typed[option] = checks.finite(value, option)
     for option in ("time_column", "unit_column", "table"):
         if (value := getattr(request, option)) is not None:
-            setattr(request, option, str(value))
-    if not request.path.exists():
-        raise ReadError(f"There is no such file or folder (looked for {request.path}).")
-    if not (request.path.is_file() or request.path.is_dir()):
+            typed[option] = str(value)
+    _check_path(request.path)
+    return replace(request, **typed)
+
+
+def _check_path(path: Path) -> None:
+    if not path.exists():
+        raise ReadError(f"There is no such file or folder (looked for {path}).")
+    if not (path.is_file() or path.is_dir()):
         raise ReadError("It is neither an ordinary file nor a folder.")
 
 

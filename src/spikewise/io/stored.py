@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..core.errors import ReadError
 from ..core.spikes import Spikes
@@ -102,3 +103,10 @@ def _decode(columns: list[dict[str, Any]]) -> pd.DataFrame:
             column = pd.Series(entry["values"])
         table[str(entry["name"]) if isinstance(entry["name"], list) else entry["name"]] = column
     return pd.DataFrame(table)
+
+
+def id_column(ids: list[int | str]) -> pa.Array:
+    """The ids as Parquet holds them: whole numbers if all are, or else text."""
+    if all(isinstance(unit, int) for unit in ids):
+        return pa.array(ids, pa.int64())
+    return pa.array([str(unit) for unit in ids], pa.string())

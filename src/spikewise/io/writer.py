@@ -1,18 +1,20 @@
 """`write`: saving a recording."""
 
-from importlib import import_module
 from pathlib import Path
 
 from ..core.errors import SpikewiseError
 from ..core.files import atomic
 from ..core.spikes import Spikes, recording_store
+from .export.csv import write_spike_csv
+from .export.nwb import write_nwb
+from .export.parquet import write_parquet
 from .request import FilePath, SourceName
 
 _WRITERS = {
-    ".nwb": ("export.nwb", "write_nwb"),
-    ".parquet": ("formats.parquet", "write_parquet"),
-    ".csv": ("export.csv", "write_spike_csv"),
-    ".csv.gz": ("export.csv", "write_spike_csv"),
+    ".nwb": write_nwb,
+    ".parquet": write_parquet,
+    ".csv": write_spike_csv,
+    ".csv.gz": write_spike_csv,
 }
 
 
@@ -54,6 +56,5 @@ def write(spikes: Spikes, path: FilePath, *, overwrite: bool = False) -> None:
             raise SpikewiseError(
                 f"{target} exists. To replace it, give --overwrite (overwrite=True)."
             )
-    module, function = _WRITERS[ending]
     with atomic(target) as scratch:
-        getattr(import_module(f".{module}", __package__), function)(spikes, scratch)
+        _WRITERS[ending](spikes, scratch)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ import h5py
 import numpy as np
 
 from ...core.errors import ReadError
-from .. import limits
+from .. import limits, signatures
+from ..request import Request
 
 _MAX_DEPTH = 16
 
@@ -27,6 +28,14 @@ def open_file(path: Path) -> h5py.File:
         if "locking" not in str(error):
             raise
         return h5py.File(path, "r")  # this process has it open already
+
+
+def is_such(request: Request, test: Callable[[h5py.File], Any]) -> bool:
+    """Whether the file is HDF5, and passes the test."""
+    if not signatures.is_hdf5(request):
+        return False
+    with open_file(request.path) as file:
+        return bool(test(file))
 
 
 def child(group: Any, path: str, depth: int = 0) -> Any:

@@ -10,31 +10,29 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+import h5py
 import numpy as np
 
 from ...core.errors import ReadError
 from .. import limits, naming
-from ..formats.phy import load_npy
 from ..request import Request
+from . import hdf5
 from .mat_check import check_structure
+from .npy import load_npy
 
 Variables = dict[str, Any]
 
 _MAX_DEPTH = 6
 _MAX_VARIABLES = 200_000
+# A matrix this large, and wider than a time, a unit and a trial, is waveforms or raw signal.
+_SIGNAL_VALUES, _SPIKE_COLUMNS = 10_000_000, 3
 
 
 class Grid(list):
     """A cell array of several rows and columns, which has no one reading as units."""
 
 
-def load_variables(request: Request, format: str) -> Variables:
-    return {"mat": _matlab_variables, "npz": _numpy_variables, "hdf5": _hdf5_variables}[format](
-        request
-    )
-
-
-def _numpy_variables(request: Request) -> Variables:
+def numpy_variables(request: Request) -> Variables:
     if not zipfile.is_zipfile(request.path):
         return {request.path.stem: load_npy(request.path).squeeze()}
     with zipfile.ZipFile(request.path) as archive:
@@ -58,11 +56,9 @@ def _numpy_variables(request: Request) -> Variables:
     return variables
 
 
-def _matlab_variables(request: Request) -> Variables:
-    import h5py
-
+def matlab_variables(request: Request) -> Variables:
     if h5py.is_hdf5(request.path):
-        return _hdf5_variables(request)
+        return hdf5_variables(request)
     from scipy.io import loadmat
 
     check_structure(request.path)
@@ -71,9 +67,7 @@ def _matlab_variables(request: Request) -> Variables:
     return dict(_flatten(trees, ""))
 
 
-def _hdf5_variables(request: Request) -> Variables:
-    from . import hdf5
-
+def hdf5_variables(request: Request) -> Variables:
     with hdf5.open_file(request.path) as file:
         return dict(_flatten(_from_hdf5(file, 0, iter(range(_MAX_VARIABLES))), ""))
 
@@ -94,35 +88,43 @@ def _from_scipy(value: Any, depth: int) -> Any:
 
 
 def _from_hdf5(node: Any, depth: int, budget: Iterator[int]) -> Any:
-    import h5py
-
-    from . import hdf5
-
+    """Groups as dicts, and cell arrays as lists. `budget` runs out on a file with too many."""
     if next(budget, None) is None:
         raise ReadError(f"It has more arrays than the limit of {_MAX_VARIABLES:,}.")
     if depth > _MAX_DEPTH or "MATLAB_sparse" in node.attrs or "MATLAB_object_decode" in node.attrs:
         return None
     if isinstance(node, h5py.Group):
-        members = [(name, item) for name, item in hdf5.children(node) if name[0] != "#"]
-        tree = {name: _from_hdf5(item, depth + 1, budget) for name, item in members}
-        for k in naming.find(list(tree), naming.TIME)[:1]:
-            if unit := hdf5.attribute(members[k][1], "units") or hdf5.attribute(
-                members[k][1], "unit"
-            ):
-                tree.setdefault("time_unit", np.array(unit))
-        return tree
+        return _from_group(node, depth, budget)
     if not isinstance(node, h5py.Dataset) or node.dtype.names:
         return None
     if node.attrs.get("MATLAB_empty", 0):
         return np.empty(0)
-    if node.ndim > 1 and math.prod(node.shape) > 10_000_000 and sorted(node.shape)[-2] > 3:
-        return None  # waveforms or raw signal
-    array = hdf5.values(node)
-    kind = hdf5.attribute(node, "MATLAB_class")
-    if h5py.check_ref_dtype(node.dtype):
-        cells = [_from_hdf5(node.file[to], depth + 1, budget) for to in array.T.ravel()]
+    return None if _is_signal(node.shape) else _from_dataset(node, depth, budget)
+
+
+def _from_group(group: h5py.Group, depth: int, budget: Iterator[int]) -> dict[str, Any]:
+    members = [(name, item) for name, item in hdf5.children(group) if name[0] != "#"]
+    tree = {name: _from_hdf5(item, depth + 1, budget) for name, item in members}
+    if found := naming.find(list(tree), naming.TIME):
+        _, times = members[found[0]]
+        if unit := hdf5.attribute(times, "units") or hdf5.attribute(times, "unit"):
+            tree.setdefault("time_unit", np.array(unit))
+    return tree
+
+
+def _is_signal(shape: tuple[int, ...] | None) -> bool:
+    if shape is None or len(shape) < 2:
+        return False
+    return math.prod(shape) > _SIGNAL_VALUES and sorted(shape)[-2] > _SPIKE_COLUMNS
+
+
+def _from_dataset(dataset: h5py.Dataset, depth: int, budget: Iterator[int]) -> Any:
+    array = hdf5.values(dataset)
+    kind = hdf5.attribute(dataset, "MATLAB_class")
+    if h5py.check_ref_dtype(dataset.dtype):
+        cells = [_from_hdf5(dataset.file[to], depth + 1, budget) for to in array.T.ravel()]
         return Grid(cells) if array.squeeze().ndim > 1 else cells
-    if h5py.check_vlen_dtype(node.dtype) not in (None, str, bytes):
+    if h5py.check_vlen_dtype(dataset.dtype) not in (None, str, bytes):
         return list(array.ravel())
     if kind == "char":
         return np.array(["".join(map(chr, row)).strip() for row in array.T]).squeeze()

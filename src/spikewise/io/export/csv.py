@@ -16,6 +16,7 @@ from ...core.spikes import Spikes
 from ..text.parsing import FORMULA
 
 _ROWS_AT_ONCE = 100_000
+_NOTICEABLE = 0.05  # a change of the duration, and so of every rate
 # With semicolons and tabs too, where some spreadsheets would start a new cell.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -77,10 +78,10 @@ def write_spike_csv(spikes: Spikes, path: Path) -> None:
 def _losses(spikes: Spikes) -> list[str]:
     """What of a recording will be missed when its CSV is read."""
     times, silent = spikes._store.times, int((spikes._store.unit_counts == 0).sum())
-    lost = [plural(silent, "silent unit")] * bool(silent)
+    lost = [plural(silent, "silent unit")] if silent else []
     if (
         len(times)
-        and abs(times.max() - min(times.min(), 0) - spikes.duration) > spikes.duration / 20
+        and abs(times.max() - min(times.min(), 0) - spikes.duration) > _NOTICEABLE * spikes.duration
     ):
         lost.append(f"the observed time ({spikes.duration:.6g} s), without which rates will differ")
     if spikes.events:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +12,12 @@ import pyarrow.compute as pc
 from ...core.errors import ReadError, plural
 from .. import naming
 from ..found import Found
+from ..infer import event_table
 from ..plate import ELECTRODE, is_well, well_entry, well_name
 from ..request import NotSpikesError, Request, flag
 from ..text import parsing
 from ..text.sheet import Row, Sheet, open_sheet, padded
+from .base import Format
 
 _ELECTRODES_BY_WELLS = {1: 64, 6: 64, 12: 64, 24: 16, 48: 16, 96: 8}
 _WELL_WORDS = {
@@ -37,36 +39,56 @@ _KEPT_SETTINGS = (
 )
 
 
-def is_axion(sheet: Sheet) -> bool:
-    """Whether AxIS wrote the table. Its other exports count, so that they are refused as such."""
-    rows = sheet.head[:80]
-    if any(
-        re.match(r"(Maestro|Muse).* Settings|AxIS Version", cell)
-        for row in rows
-        for cell in row[:3]
-    ):
-        return True
-    if any(
-        naming.key(cell.partition(":")[0]) == "investigator" for row in rows[:4] for cell in row[:2]
-    ):
-        return _header(sheet) is not None or not any(
-            naming.find(row, naming.TIME) for row in rows[:9]
-        )
-    if (header := _header(sheet)) is None:
+_MAKER = re.compile(r"(Maestro|Muse).* Settings|AxIS Version")
+_SETTINGS_ROWS, _HEADER_ROWS = 80, 300  # from the top, within which each is looked for
+
+
+class _Header(NamedTuple):
+    """The row of names, and the columns of times and electrodes."""
+
+    row: int
+    time: int
+    electrode: int
+
+
+class _MixedRows(NamedTuple):
+    """What the rows hold that are not just a spike."""
+
+    spikes: list[tuple[float, str]]
+    settings: dict[str, list[str]]
+    footer: list[Row]
+    damaged: int
+
+
+def _sniff(request: Request) -> bool:
+    if request.names_columns:
         return False
+    sheet = open_sheet(request)
+    rows = sheet.head[:_SETTINGS_ROWS]
+    if any(_MAKER.match(cell) for row in rows for cell in row[:3]):
+        return True
+    header = _header(sheet)
+    corner = [cell for row in rows[:4] for cell in row[:2]]
+    if any(naming.key(cell.partition(":")[0]) == "investigator" for cell in corner):
+        # A lab's own table may name its investigator too, above a column of times.
+        return header is not None or not any(naming.find(row, naming.TIME) for row in rows[:9])
+    return header is not None and header.row < len(rows) and _has_axion_rows(sheet, header)
+
+
+def _has_axion_rows(sheet: Sheet, header: _Header) -> bool:
+    """Whether a list without settings has times in seconds, and electrodes named like A1_11."""
     at, time, electrode = header
     below = [row[electrode] for row in sheet.head[at + 1 : at + 4] if len(row) > electrode]
-    as_axis_names = naming.parse(rows[at][time]).unit == "s" if at < len(rows) else False
-    return as_axis_names and bool(below) and all(map(ELECTRODE.fullmatch, below))
+    in_seconds = naming.parse(sheet.head[at][time]).unit == "s"
+    return in_seconds and bool(below) and all(map(ELECTRODE.fullmatch, below))
 
 
-def spike_columns(sheet: Sheet) -> tuple[int, int, int]:
-    """The header's row, and the columns of times and electrodes. Other exports are refused."""
+def _spike_header(sheet: Sheet) -> _Header:
+    """The header of a spike list. AxIS's other exports are refused."""
     header = _header(sheet)
-    keys = {
-        naming.key(cell) for row in sheet.head[: header[0] + 1 if header else 1] for cell in row
-    }
-    named = sheet.head[header[0] if header else 0]
+    at = header.row if header else 0
+    keys = {naming.key(cell) for row in sheet.head[: at + 1] for cell in row}
+    named = sheet.head[at]
     if "size" in keys and "duration" in {naming.key(cell) for cell in named}:
         raise NotSpikesError(
             "It is an Axion burst list, not a spike list. Use the file ending in _spike_list.csv."
@@ -79,17 +101,38 @@ def spike_columns(sheet: Sheet) -> tuple[int, int, int]:
     return header
 
 
-def _header(sheet: Sheet) -> tuple[int, int, int] | None:
-    for at, row in enumerate(sheet.head[:300]):
+def _header(sheet: Sheet) -> _Header | None:
+    for at, row in enumerate(sheet.head[:_HEADER_ROWS]):
         times, electrodes = naming.find(row, ("time",)), naming.find(row, ("electrode",))
         if times and electrodes:
-            return at, times[0], electrodes[0]
+            return _Header(at, times[0], electrodes[0])
     return None
 
 
-def read_axion(request: Request) -> Found:
+def _read(request: Request) -> Found:
     sheet = open_sheet(request)
-    at, time, electrode = spike_columns(sheet)
+    header = _spike_header(sheet)
+    times, units, (_, settings, footer, _) = _read_rows(sheet, header, request)
+    found = Found.from_codes(units.values, times, units.codes)
+    found.stated = naming.parse(sheet.head[header.row][header.time]).unit or "s"
+    found.units["well"] = [well_name(name.partition("_")[0]) for name in units.values]
+    found.sample_rate = _sample_rate(settings)
+    if found.stated == "s":
+        found.start, found.stop = _section(settings, times)
+    for name in _KEPT_SETTINGS:
+        if values := settings.get(name.lower()):
+            found.meta[name.lower().replace(" ", "_")] = values[0]
+    if wells := _wells(footer, request):
+        found.meta["wells"] = wells
+    found.meta["electrodes_per_well"] = _electrodes_per_well(settings, len(wells), units.values)
+    return found
+
+
+def _read_rows(
+    sheet: Sheet, header: _Header, request: Request
+) -> tuple[np.ndarray, parsing.Labels, _MixedRows]:
+    """Every spike's time and electrode, and what else the rows hold."""
+    at, time, electrode = header
     decimal = request.decimal or _decimal(sheet, at, time)
     width = max(time, electrode) + 1
     beside = [k for k, name in enumerate(sheet.head[at][:time]) if k < min(time, electrode)][:2]
@@ -113,7 +156,8 @@ def read_axion(request: Request) -> Found:
         parts.append(times)
         labels.add(parsing.encode(names))
         others += filter(any, rows)
-    spikes, settings, footer, damaged = _sort_rows(others, time - electrode, decimal)
+    mixed = _sort_rows(others, time - electrode, decimal)
+    spikes, _, footer, damaged = mixed
     parts.append(np.array([when for when, _ in spikes], np.float64))
     labels.add(parsing.encode(pa.array([name for _, name in spikes], pa.string())))
     units, times = labels.finish(), np.concatenate(parts)
@@ -124,22 +168,10 @@ def read_axion(request: Request) -> Found:
         )
     if damaged:
         request.warn(f"Left out {plural(damaged, 'row')} with a damaged time or electrode.")
-    if not footer and (last := sheet.unfinished()[-2:]) and len(last[-1]) < len(last[0]):
+    last = [] if footer else sheet.unfinished()[-2:]
+    if last and len(last[-1]) < len(last[0]):
         request.warn("It ends in mid-line, as if cut off.")
-
-    found = Found.from_codes(units.values, times, units.codes)
-    found.stated = naming.parse(sheet.head[at][time]).unit or "s"
-    found.units["well"] = [well_name(name.partition("_")[0]) for name in units.values]
-    found.sample_rate = _sample_rate(settings)
-    if found.stated == "s":
-        found.start, found.stop = _section(settings, times)
-    for name in _KEPT_SETTINGS:
-        if values := settings.get(name.lower()):
-            found.meta[name.lower().replace(" ", "_")] = values[0]
-    if wells := _wells(footer, request):
-        found.meta["wells"] = wells
-    found.meta["electrodes_per_well"] = _electrodes_per_well(settings, len(wells), units.values)
-    return found
+    return times, units, mixed
 
 
 def _mask(array: pa.Array) -> np.ndarray:
@@ -151,9 +183,7 @@ def _decimal(sheet: Sheet, at: int, time: int) -> str:
     return parsing.decimal_mark(cells) or ("," if sheet.separator == ";" else ".")
 
 
-def _sort_rows(
-    rows: list[Row], to_time: int, decimal: str
-) -> tuple[list[tuple[float, str]], dict[str, list[str]], list[Row], int]:
+def _sort_rows(rows: list[Row], to_time: int, decimal: str) -> _MixedRows:
     """Spikes, settings, footer and a count of damaged rows, from rows that mix them.
 
     A spike is found by its electrode, since a comma in a setting shifts it to the right.
@@ -177,6 +207,12 @@ def _sort_rows(
             damaged += 1
         if len(row) > first + 1 and row[first + 1]:
             settings.setdefault(row[first].lower().rstrip(":"), []).append(row[first + 1])
+    spikes = _timed(cells, decimal)
+    return _MixedRows(spikes, settings, footer, damaged + len(cells) - len(spikes))
+
+
+def _timed(cells: list[tuple[str, str]], decimal: str) -> list[tuple[float, str]]:
+    """Those pairs of a time and an electrode whose time is a number."""
     times = parsing.numbers_of([when for when, _ in cells], decimal)
     spikes = [(times[k], cells[k][1]) for k in np.flatnonzero(np.isfinite(times))]
     mangled = [
@@ -187,7 +223,7 @@ def _sort_rows(
             f"Its times mix decimal marks ({mangled[0]!r}), as after a spreadsheet in another "
             f"language has saved it. Use the original, or give {flag('decimal', ',')}."
         )
-    return spikes, settings, footer, damaged + len(cells) - len(spikes)
+    return spikes
 
 
 def _lists_wells(row: Row) -> bool:
@@ -210,19 +246,25 @@ def _wells(footer: list[Row], request: Request) -> list[dict[str, Any]]:
             request.warn(f"Left out the row {name!r}, which has more cells than there are wells.")
             continue
         for well, cell in zip(wells, cells + [""] * len(names), strict=False):
-            if name == "active":
-                well[name] = cell.lower() not in ("false", "falsch", "faux", "falso", "0")
-            elif name == "control":
-                well[name] = cell.lower() in ("true", "wahr", "vrai", "verdadero", "vero", "1")
-            else:
-                well[name] = cell or None
+            well[name] = _well_value(name, cell)
     return [well_entry(name, **well) for name, well in zip(names, wells, strict=True)]
+
+
+def _well_value(name: str, cell: str) -> str | bool | None:
+    """A spreadsheet saves true and false in its own language."""
+    if name == "active":
+        return cell.lower() not in ("false", "falsch", "faux", "falso", "0")
+    if name == "control":
+        return cell.lower() in ("true", "wahr", "vrai", "verdadero", "vero", "1")
+    return cell or None
 
 
 def _sample_rate(settings: dict[str, list[str]]) -> float | None:
     text = settings.get("sampling frequency", [""])[0]
     match = re.fullmatch(r"(\d+(?:[.,]\d+)?) *(k?)Hz", text, re.IGNORECASE)
-    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None if match else None
+    if match is None:
+        return None
+    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None
 
 
 def _section(
@@ -257,3 +299,13 @@ def _electrodes_per_well(settings: dict[str, list[str]], listed: int, names: lis
             return _ELECTRODES_BY_WELLS[known[0]]
     beyond_48 = any(name[0] > "F" or int(name[1:-3]) > 8 for name in names)
     return _ELECTRODES_BY_WELLS.get(listed, 8 if beyond_48 else 16)
+
+
+FORMAT = Format(
+    name="axion",
+    is_text=True,
+    sniff=_sniff,
+    read=_read,
+    holds_spikes=lambda request: bool(_spike_header(open_sheet(request))),
+    events=event_table.from_text,
+)

@@ -10,8 +10,11 @@ import pandas as pd
 
 from ..arrays import hdf5
 from ..found import Found
+from ..infer import event_table
+from ..infer.event_table import FoundEvents
 from ..request import NotSpikesError, Request
 from ..text import parsing
+from .base import Format
 
 # For each kind of stream: its table of entities, the id there, and the dataset of times.
 _KINDS = {
@@ -20,7 +23,11 @@ _KINDS = {
 }
 
 
-def read_mcs(request: Request) -> Found:
+def _sniff(request: Request) -> bool:
+    return hdf5.is_such(request, lambda file: any(n.startswith("McsHdf5") for n in file.attrs))
+
+
+def _read(request: Request) -> Found:
     with hdf5.open_file(request.path) as file:
         streams = _spike_streams(file)
         if not streams:
@@ -43,15 +50,16 @@ def read_mcs(request: Request) -> Found:
     return found
 
 
-def mcs_events(request: Request) -> dict[str, pd.DataFrame]:
-    """The event tables of all recordings, in microseconds."""
+def _read_events(request: Request) -> FoundEvents:
+    """One of the event tables of all recordings."""
     with hdf5.open_file(request.path) as file:
         recordings = dict(hdf5.children(hdf5.child(file, "Data")))
-        return {
+        tables = {
             f"{name}/{label}" if len(recordings) > 1 else label: table
             for name, recording in recordings.items()
             for label, table in _events(recording).items()
         }
+    return event_table.chosen(request, tables, stated="us")
 
 
 def _spike_streams(file: Any) -> dict[str, tuple[Any, str, Any]]:
@@ -89,6 +97,13 @@ def _spikes(stream: Any, kind: str) -> Found:
         times = hdf5.optional(stream, dataset.format(row[key]))
         scale = 10.0 ** (int(row.get("Exponent", -6)) + 6)
         trains.append(np.empty(0) if times is None else times.ravel() * scale)
+    return _named(trains, names, entities, key)
+
+
+def _named(
+    trains: list[np.ndarray], names: list[str], entities: list[dict[str, str]], key: str
+) -> Found:
+    """Trains under their channels' labels, made distinct where they repeat."""
     if len(set(names)) < len(names):  # the wells of a plate, or sorted units, share channel labels
         groups = [row.get("GroupID", "") for row in entities]
         by_group = len(set(zip(groups, names, strict=True))) == len(names)
@@ -132,3 +147,11 @@ def _events(recording: Any) -> dict[str, pd.DataFrame]:
             label = f"{label} ({name}, {row['EventID']})" if label in tables else label
             tables[label] = pd.DataFrame({"time": rows[0], "duration": rows[1]}, dtype=np.float64)
     return tables
+
+
+FORMAT = Format(
+    name="mcs-hdf5",
+    sniff=_sniff,
+    read=_read,
+    events=_read_events,
+)

@@ -1,4 +1,4 @@
-"""Text exports from Multi Channel Systems: Multiwell-Analyzer tables and Spike Analyzer blocks."""
+"""The spike tables of Multi Channel Systems' Multiwell-Analyzer."""
 
 from __future__ import annotations
 
@@ -6,31 +6,34 @@ import re
 
 import numpy as np
 
-from ...core.errors import ReadError, listing, plural
+from ...core.errors import listing, plural
 from .. import naming
 from ..found import Found
+from ..infer import event_table
 from ..infer.trial_clock import overlap
 from ..plate import well_entry, well_name
 from ..request import NotSpikesError, Request
-from ..text import parsing
 from ..text.parsing import Labels
-from ..text.sheet import Row, Sheet, open_sheet
+from ..text.sheet import open_sheet
 from ..text.table import Table, open_table
+from .base import Format
 
-_TIMES = "instantaneous parameters"
+_HEADER_ROWS = 20
 _PHASE = ("experiment", "doselabel")
 # The twelve electrodes of a well on the 24-well plate: four by four, without the corners.
 _TWELVE = {12, 13, 21, 22, 23, 24, 31, 32, 33, 34, 42, 43}
 
 
-def is_multiwell(sheet: Sheet) -> bool:
-    keys = ({naming.key(cell) for cell in row} for row in sheet.head[:20])
+def _sniff(request: Request) -> bool:
+    if request.names_columns:
+        return False
+    keys = ({naming.key(cell) for cell in row} for row in open_sheet(request).head[:_HEADER_ROWS])
     return any(
         "welllabel" in row and row & {"channellabel", "compoundid", "doselabel"} for row in keys
     )
 
 
-def multiwell_table(request: Request) -> Table:
+def _spike_table(request: Request) -> Table:
     """The table of spikes. The program's other exports are refused."""
     table = open_table(request, ("timestamp", "starttimestamp"))
     if not all(
@@ -43,8 +46,8 @@ def multiwell_table(request: Request) -> Table:
     return table
 
 
-def read_multiwell(request: Request) -> Found:
-    table = multiwell_table(request)
+def _read(request: Request) -> Found:
+    table = _spike_table(request)
     wanted = ("welllabel", "channellabel", "compoundname", "dose", *_PHASE)
     places = {key: at[0] for key in wanted if (at := naming.find(table.names, (key,)))}
     time = naming.find(table.names, ("timestamp",))[0]
@@ -101,80 +104,11 @@ def _one_phase(times: np.ndarray, columns: dict[str, Labels], request: Request) 
     return phases.codes == names.index(request.choose(names, "phase"))
 
 
-def is_analyzer(sheet: Sheet) -> bool:
-    rows = [" ".join(row).lower() for row in sheet.head[:10]]
-    return any("spike analyzer" in row or row.lstrip().startswith(_TIMES) for row in rows)
-
-
-def read_analyzer(request: Request) -> Found:
-    """A block of times for each channel, then tables of counts that serve as a check."""
-    sections = _sections(open_sheet(request))
-    blocks, units = _blocks(sections.get(_TIMES, []))
-    if not blocks:
-        raise NotSpikesError(
-            "It is a Spike Analyzer export without spike times. Export "
-            "the instantaneous parameters."
-        )
-    if len(units) > 1:
-        raise ReadError("Its channels do not all state the same time unit.")
-    decimal = request.decimal or parsing.decimal_mark(c for _, cells in blocks for c in cells[:50])
-    trains = [parsing.numbers_of(cells, decimal or ".") for _, cells in blocks]
-    ids = parsing.typed_labels(name for name, _ in blocks)
-    found = Found.from_trains(ids, trains, stated=units.pop() if units else None)
-
-    results = sections.get("numerical results", [[]])
-    for column in naming.find(results[0] if results else [], ("numberofspikes",)):
-        stated = {row[0]: parsing.whole_number(row[column]) for row in results[1:] if row[column:]}
-        if wrong := [name for name, cells in blocks if stated.get(name, len(cells)) != len(cells)]:
-            request.warn(
-                f"In {plural(len(wrong), 'channel')} ({listing(wrong)}) the spikes listed are "
-                "not as many as its own summary says."
-            )
-    if len(sections) == 1:
-        request.warn("Nothing follows its spike times. If it was cut off, channels are missing.")
-    if all(isinstance(unit, int) and 11 <= unit <= 88 for unit in ids):
-        found.units |= {"x": [unit // 10 for unit in ids], "y": [unit % 10 for unit in ids]}
-    return found
-
-
-def _sections(sheet: Sheet) -> dict[str, list[Row]]:
-    sections: dict[str, list[Row]] = {}
-    rows: list[Row] = []
-    for row in sheet.rows():
-        cells = [cell for cell in row if cell]
-        if cells[0].startswith("# "):
-            continue
-        if len(cells) == 1 and ":" in cells[0]:
-            name = cells[0].partition(":")[0].lower()
-            rows = sections.setdefault(name, []) if sections or name == _TIMES else []
-        else:
-            rows.append(row)
-    if len(sections) == 1 and sheet.unfinished():
-        del rows[-1:]
-    return sections
-
-
-def _blocks(rows: list[Row]) -> tuple[list[tuple[str, list[str]]], set[str]]:
-    """Each channel's name and time cells, and the time units stated."""
-    blocks: list[tuple[str, list[str]]] = []
-    units = set()
-    column = 0
-    for row in rows:
-        first = next(k for k, cell in enumerate(row) if cell)
-        if row[first].lower() == "t" and any(row[first + 1 :]):
-            if len(names := set(filter(None, row[first + 1 :]))) > 1:
-                raise ReadError(
-                    f"One block of times names several channels ({listing(sorted(names))})."
-                )
-            column = first
-            blocks.append((names.pop(), []))
-        elif first == column and blocks:
-            if unit := naming.time_unit(row[first]):
-                units.add(unit)
-            elif parsing.is_number(row[first]) or parsing.is_missing(row[first]):
-                blocks[-1][1].append(row[first])
-            else:
-                raise ReadError(
-                    f"Channel {blocks[-1][0]} has {row[first][:40]!r} where a time should be."
-                )
-    return blocks, units
+FORMAT = Format(
+    name="mcs-multiwell",
+    is_text=True,
+    sniff=_sniff,
+    read=_read,
+    holds_spikes=lambda request: bool(_spike_table(request)),
+    events=event_table.from_text,
+)

@@ -12,14 +12,23 @@ from ...core.errors import plural
 from .. import stored
 from ..arrays import hdf5
 from ..found import Found
+from ..infer import event_table, thresholds
+from ..infer.event_table import FoundEvents
 from ..request import NotSpikesError, Request
+from .base import Format
 
 _NOT_ATTRIBUTES = ("spike_times", "obs_intervals", "electrodes")
 _SESSION = ("identifier", "session_description", "session_start_time")
+_FINEST_CLOCK, _COARSEST_CLOCK = 1e-6, 1e-3  # s; a resolution between them is a sample period
+_TETRODE = 4  # electrodes
 _LONGEST_RAGGED = 100_000  # items of a ragged column that are still labels rather than data
 
 
-def read_nwb(request: Request) -> Found:
+def _sniff(request: Request) -> bool:
+    return hdf5.is_such(request, lambda file: "nwb_version" in file.attrs or "nwb_version" in file)
+
+
+def _read(request: Request) -> Found:
     with hdf5.open_file(request.path) as file:
         table = _units_table(file, request)
         ids = hdf5.need(table, "id").tolist()
@@ -35,7 +44,7 @@ def read_nwb(request: Request) -> Found:
         _add_electrodes(found, table, file)
         _add_observed(found, table, request)
         resolution = getattr(hdf5.child(table, "spike_times"), "attrs", {}).get("resolution", 0)
-        if 1e-6 < resolution < 1e-3:
+        if _FINEST_CLOCK < resolution < _COARSEST_CLOCK:
             found.sample_rate = round(1 / float(resolution), 6)
         for name in _SESSION:
             if (value := hdf5.optional(file, name)) is not None and value.size == 1:
@@ -49,13 +58,12 @@ def read_nwb(request: Request) -> Found:
     return found
 
 
-def nwb_events(request: Request) -> tuple[dict[str, pd.DataFrame], bool]:
-    """The interval tables, and whether Spikewise wrote them, so that they are surely seconds."""
+def _events(request: Request) -> FoundEvents:
     with hdf5.open_file(request.path) as file:
         tables, description = _interval_tables(file), _described(file)
-    if description is None:
-        return tables, False
-    return stored.events_of(description) | _added(tables, description["nwb_events"]), True
+    if description is not None:
+        tables = stored.events_of(description) | _added(tables, description["nwb_events"])
+    return event_table.chosen(request, tables, exact=description is not None)
 
 
 def _described(file: h5py.File) -> dict[str, Any] | None:
@@ -123,6 +131,11 @@ def _column(table: h5py.Group, name: str, rows: int) -> Any:
         return None
     if (ends := hdf5.optional(table, f"{name}_index")) is None:
         return hdf5.values(dataset) if dataset.shape == (rows,) else None
+    return _ragged_column(dataset, ends, rows, textual)
+
+
+def _ragged_column(dataset: h5py.Dataset, ends: np.ndarray, rows: int, textual: bool) -> Any:
+    """Lists of text joined by commas, or lists of at most one number as that number."""
     if len(ends) != rows or len(dataset) > max(_LONGEST_RAGGED, 10 * rows):
         return None
     cells = np.split(hdf5.values(dataset), ends.astype(np.int64))[:-1]
@@ -158,7 +171,7 @@ def _add_electrodes(found: Found, units: h5py.Group, file: h5py.File) -> None:
     if (ends := hdf5.optional(units, "electrodes_index")) is not None:
         bounds = np.append(0, ends).astype(np.int64)
         sizes = np.diff(bounds)
-        if (sizes > 4).any():
+        if (sizes > _TETRODE).any():
             return
         rows = np.where(sizes > 0, np.append(rows, -1)[bounds[:-1]], -1)
     if len(rows) != len(found.ids):
@@ -206,4 +219,15 @@ def _extend_to_epochs(found: Found) -> None:
         for name, table in found.events.items()
         if name in ("epochs", "trials") and len(table) and "stop_time" in table
     ]
-    found.stop = max((end for end in ends if last < end <= 1.1 * last), default=None)
+    found.stop = max(
+        (end for end in ends if last < end <= thresholds.EPOCH_OVERHANG * last), default=None
+    )
+
+
+FORMAT = Format(
+    name="nwb",
+    endings=(".nwb",),
+    sniff=_sniff,
+    read=_read,
+    events=_events,
+)

@@ -10,24 +10,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ...core.container import store_of
-from ...core.errors import ReadError, SpikewiseError
-from ...core.spikes import Spikes
-from .. import limits, naming, stored
+from ...core.errors import ReadError
+from .. import limits, naming, signatures, stored
 from ..found import Found
+from ..infer import event_table
+from ..infer.event_table import FoundEvents
 from ..infer.spike_table import spikes_in
 from ..request import Request
 from ..text import parsing
 from ..text.header import Header
-from ..text.scan import Plan
-from ..text.sheet import OnColumns, Result, Sheet
+from ..text.scan import Wanted
+from ..text.sheet import HEAD, OnColumns, Result, Sheet
 from ..text.table import Table
+from .base import Format
 
 _BATCH = 1 << 18
 
 
 class _Columns(Sheet):
     """A Parquet file as a sheet. A column of lists, such as a train per row, becomes rows."""
+
+    decimal = "."
 
     def __init__(self, file: pq.ParquetFile) -> None:
         self._file = file
@@ -39,14 +42,12 @@ class _Columns(Sheet):
             for field in schema
             if not pa.types.is_nested(field.type) or field.name == self._unfolded
         ]
-        self.numbered = self._unfolded and not naming.find(
-            self.names, (*naming.UNIT, *naming.CHANNEL, *naming.VAGUE_UNIT)
-        )
-        first = [parsing.as_text(column[:1000]) for column in next(self._blocks(), [])]
+        self.numbered = self._unfolded and not naming.find(self.names, naming.ANY_UNIT)
+        first = [parsing.as_text(column[:HEAD]) for column in next(self._blocks(), [])]
         self.head = [list(row) for row in zip(*first, strict=True)]
 
     def map(
-        self, function: OnColumns[Result], skip: int, plan: Plan | None = None
+        self, function: OnColumns[Result], skip: int, wanted: Wanted | None = None
     ) -> Iterator[Result]:
         return map(function, self._blocks())
 
@@ -93,28 +94,34 @@ def _described(file: pq.ParquetFile) -> dict | None:
     return None if text is None else stored.load(text)
 
 
-def parquet_table(request: Request) -> Table:
+def _sniff(request: Request) -> bool:
+    return signatures.first_bytes(request).startswith(signatures.PARQUET)
+
+
+def _table(request: Request) -> Table:
     sheet = _Columns(_open(request.path))
-    request.decimal = request.decimal or "."
     names = ["" if name.startswith("__index_level_") else name for name in sheet.names]
-    return Table(sheet, request, Header(names + ["unit"] * bool(sheet.numbered), 0, ""))
+    if sheet.numbered:
+        names.append("unit")
+    return Table(sheet, request, Header(names, 0, ""))
 
 
-def parquet_events(request: Request) -> dict | None:
-    """The event tables of one of Spikewise's own files; None for any other."""
+def _events(request: Request) -> FoundEvents:
     with _open(request.path) as file:
         description = _described(file)
-    return None if description is None else stored.events_of(description)
+    if description is None:
+        return event_table.from_cells(_table(request))
+    return event_table.chosen(request, stored.events_of(description), exact=True)
 
 
-def read_parquet(request: Request) -> Found:
+def _read(request: Request) -> Found:
     with _open(request.path) as file:
         description = _described(file)
         if description is None:
-            return spikes_in(parquet_table(request))
+            return spikes_in(_table(request))
         table = file.read(["unit", "time"])
     ids = description["ids"]
-    codes = pc.index_in(table["unit"], _id_column(ids))
+    codes = pc.index_in(table["unit"], stored.id_column(ids))
     if codes.null_count:
         raise ReadError("It has spikes of units that its own description lacks.")
     if len(table) != description["n_spikes"]:
@@ -126,23 +133,10 @@ def read_parquet(request: Request) -> Found:
     return found
 
 
-def _id_column(ids: list[int | str]) -> pa.Array:
-    if all(isinstance(unit, int) for unit in ids):
-        return pa.array(ids, pa.int64())
-    return pa.array([str(unit) for unit in ids], pa.string())
-
-
-def write_parquet(spikes: Spikes, path: Path) -> None:
-    store, ids = store_of(spikes), _id_column(spikes.ids.tolist())
-    if len(ids.unique()) < len(ids):
-        raise SpikewiseError(
-            "Some unit ids differ only as a number does from its text. Rename them."
-        )
-    owners = np.repeat(np.arange(len(ids), dtype=np.int32), store.unit_counts)
-    table = pa.table(
-        {"unit": ids.take(owners), "time": store.times},
-        metadata={stored.KEY: stored.describe(spikes)},
-    )
-    pq.write_table(
-        table, path, compression="zstd", use_dictionary=["unit"], write_page_checksum=True
-    )
+FORMAT = Format(
+    name="parquet",
+    endings=(".parquet",),
+    sniff=_sniff,
+    read=_read,
+    events=_events,
+)

@@ -1,4 +1,4 @@
-"""Folders of .npy files from spike sorters: Kilosort and phy, and the IBL's ALF."""
+"""The folder that Kilosort writes and phy curates."""
 
 from __future__ import annotations
 
@@ -9,31 +9,39 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import ReadError
-from .. import folders
-from ..found import Found, vector
+from .. import folders, naming
+from ..arrays.npy import load_npy
+from ..found import Found
 from ..request import Request
 from ..text import decoding
 from ..text.table import open_table
+from .base import Format
 
-_CLUSTER_KEYS = ("clusterid", "id", "cluster")
+_FILE = re.compile(
+    r"spike_(times|clusters|templates)\.npy|params\.py|cluster_\w+\.tsv|cluster_groups?\.csv|"
+    r"channel_(map|positions)\.npy",
+    re.IGNORECASE,
+)
 _RATE = re.compile(
     r"^sample_rate\s*=\s*(?:[\w.]+\()?['\"]?([0-9][0-9_]*\.?[0-9]*(?:[eE][-+]?\d+)?)['\"]?\)?\s*(?:[#;].*)?$",
     re.MULTILINE,
 )
 
 
-def load_npy(path: Path) -> np.ndarray:
-    """Mapped rather than read, and never unpickled."""
-    try:
-        return np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError) as error:
-        if "object" in str(error).lower():
-            raise ReadError(f"{path.name} holds pickled objects, which are never loaded.") from None
-        raise ReadError(f"{path.name} is cut off, or is not a NumPy array.") from None
+def _files_by_name(folder: Path) -> dict[str, Path]:
+    """By lower-case name; none unless there are spike times or clusters."""
+    files = {
+        path.name.lower(): path for path in folders.files_in(folder) if _FILE.fullmatch(path.name)
+    }
+    return files if {"spike_times.npy", "spike_clusters.npy"} & set(files) else {}
 
 
-def read_phy(request: Request) -> Found:
-    files = folders.phy_files(folders.folder_of(request.path))
+def _files(path: Path) -> list[Path]:
+    return folders.sorter_files(path, _files_by_name)
+
+
+def _read(request: Request) -> Found:
+    files = _files_by_name(folders.folder_of(request.path))
     labels = files.get("spike_clusters.npy") or files.get("spike_templates.npy")
     if "spike_times.npy" not in files or labels is None:
         raise ReadError("A phy folder needs spike_times.npy and spike_clusters.npy.")
@@ -59,11 +67,11 @@ def _add_labels(found: Found, files: dict[str, Path], request: Request) -> None:
         names, key=lambda name: (name not in curated, "info" in name, name[-3:] == "csv")
     ):
         try:
-            frame = open_table(request.part(files[name]), _CLUSTER_KEYS).frame()
+            frame = open_table(request.part(files[name]), naming.CLUSTER).frame()
         except ReadError as error:
             request.warn(f"Left out the labels in {name}: {error}")
             continue
-        key = next((c for c in frame.columns if c.lower().replace("_", "") in _CLUSTER_KEYS), None)
+        key = next((c for c in frame.columns if c.lower().replace("_", "") in naming.CLUSTER), None)
         if key is None or not pd.api.types.is_numeric_dtype(frame[key]):
             request.warn(f"Left out the labels in {name}: it has no column of cluster ids.")
             continue
@@ -86,29 +94,10 @@ def _add_positions(found: Found, files: dict[str, Path]) -> None:
             found.add_columns(table.reindex(np.asarray(found.units["ch"])).set_axis(found.ids))
 
 
-def read_alf(request: Request) -> Found:
-    files = folders.alf_files(folders.folder_of(request.path))
-    if not {"spikes.times", "spikes.clusters"} <= set(files):
-        raise ReadError("An ALF folder needs spikes.times.npy and spikes.clusters.npy.")
-    times = vector(load_npy(files["spikes.times"]), "spike times")
-    found = Found.from_labels(times, load_npy(files["spikes.clusters"]))
-    for name, path in files.items():
-        if name == "clusters.metrics" and path.suffix != ".npy":
-            metrics = (
-                pd.read_parquet(path)
-                if path.suffix == ".pqt"
-                else open_table(request.part(path), _CLUSTER_KEYS).frame()
-            )
-            found.add_columns(
-                metrics.set_index("cluster_id") if "cluster_id" in metrics else metrics
-            )
-        elif name.startswith("clusters.") and path.suffix == ".npy":
-            try:
-                column = load_npy(path).squeeze()
-            except ReadError as error:
-                request.warn(f"Left out a unit attribute: {error}")
-                continue
-            # Row k describes cluster k.
-            if column.ndim == 1 and len(column) > max(found.ids, default=0):
-                found.add_columns(pd.DataFrame({name.partition(".")[2]: np.array(column)}))
-    return found
+FORMAT = Format(
+    name="phy",
+    aliases=("kilosort",),
+    sniff=lambda request: bool(_files(request.path)),
+    read=_read,
+    files=_files,
+)

@@ -1,13 +1,20 @@
-"""The HDF5 layout of the retinal-wave and meaRtools archives: `spikes` and `sCount`."""
+"""The HDF5 files of the retinal-wave and meaRtools archives: `spikes` and `sCount`."""
 
 import numpy as np
 
 from ..arrays import hdf5
 from ..found import Found
 from ..request import Request
+from .base import Format
 
 
-def read_scount(request: Request) -> Found:
+def _sniff(request: Request) -> bool:
+    return request.time_column is None and hdf5.is_such(
+        request, lambda file: "sCount" in file and "spikes" in file
+    )
+
+
+def _read(request: Request) -> Found:
     with hdf5.open_file(request.path) as file:
         counts = hdf5.need(file, "sCount").ravel()
         names = hdf5.optional(file, "names")
@@ -32,3 +39,10 @@ def read_scount(request: Request) -> Found:
     elif duration is not None and duration.size == 1 and 0 < duration.item() < np.inf:
         found.stop = float(duration.item())
     return found
+
+
+FORMAT = Format(
+    name="scount",
+    sniff=_sniff,
+    read=_read,
+)

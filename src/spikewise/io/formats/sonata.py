@@ -1,4 +1,6 @@
-"""SONATA spike files, in HDF5 (with or without populations) and as text."""
+"""SONATA spike files, in HDF5, with or without populations."""
+
+from typing import Any
 
 import numpy as np
 
@@ -6,18 +8,20 @@ from ...core.errors import ReadError
 from .. import naming
 from ..arrays import hdf5
 from ..found import Found
-from ..infer.spike_table import spikes_in
 from ..request import Request
-from ..text.table import open_table
+from .base import Format
 
 
-def read_sonata_text(request: Request) -> Found:
-    found = spikes_in(open_table(request, naming.TIME))
-    found.usual = "ms"
-    return found
+def _sniff(request: Request) -> bool:
+    return request.time_column is None and hdf5.is_such(request, _has_spike_groups)
 
 
-def read_sonata(request: Request) -> Found:
+def _has_spike_groups(file: Any) -> bool:
+    groups = hdf5.groups_below(hdf5.child(file, "spikes"), 1)
+    return any("timestamps" in g and ("node_ids" in g or "gids" in g) for g in groups)
+
+
+def _read(request: Request) -> Found:
     with hdf5.open_file(request.path) as file:
         groups = {
             group.name.rpartition("/")[2]: group
@@ -45,3 +49,10 @@ def read_sonata(request: Request) -> Found:
     if names != ["spikes"]:
         found.units["population"] = [name for name, _ in owners]
     return found
+
+
+FORMAT = Format(
+    name="sonata",
+    sniff=_sniff,
+    read=_read,
+)

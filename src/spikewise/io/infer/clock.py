@@ -1,6 +1,7 @@
 """Which unit a file's times are in, and how they become seconds."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,18 @@ from ...core.errors import ReadError
 from .. import naming
 from ..found import Found
 from ..request import Request, flag
+from . import thresholds
+from .thresholds import DAY, HOUR
 
-HOUR, DAY = 3600.0, 86400.0
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR}
 _ASK = f"{flag('time_unit', 'ms')}, or us, samples or s"
-_SAMPLED = 1_000_000  # spikes that are enough to judge by
+
+
+class _Doubt(NamedTuple):
+    """Why times may not be seconds, and whether that is reason enough to refuse them."""
+
+    reason: str
+    is_decisive: bool
 
 
 def ticks_per_second(unit: str, sample_rate: float | None) -> float:
@@ -48,7 +56,8 @@ def to_seconds(found: Found, request: Request) -> None:
         convert_columns(table, unit, found.sample_rate)
     if unit != (found.stated or found.usual):
         intervals = _intervals(found)
-        if len(intervals) >= 100 and np.median(intervals) < 5e-4:
+        enough = len(intervals) >= thresholds.FEWEST_INTERVALS_TO_OBJECT
+        if enough and np.median(intervals) < thresholds.REFRACTORY_PERIOD:
             request.warn(
                 f"Read as {unit}, most spikes follow their unit's last by under 0.5 ms. "
                 "Check --time-unit (time_unit=)."
@@ -69,10 +78,13 @@ def convert_columns(
 
 def _unit(found: Found, request: Request) -> str:
     given, stated = request.time_unit, found.stated
-    if stated == "s" and not found.exact and (doubt := _doubt(found)) and doubt[1]:
+    doubt = _doubt(found) if stated == "s" and not found.exact else None
+    if doubt and doubt.is_decisive:
         if given is None:
-            request.warn(f"It says seconds, but then {doubt[0]}. If that is wrong, give {_ASK}.")
-        return given or stated
+            request.warn(
+                f"It says seconds, but then {doubt.reason}. If that is wrong, give {_ASK}."
+            )
+        return given or "s"
     if stated is not None:
         if given not in (None, stated):
             request.warn(
@@ -84,42 +96,54 @@ def _unit(found: Found, request: Request) -> str:
     if found.usual is None:
         raise ReadError(f"Nothing says what unit its times are in. Give {_ASK}.")
     if found.usual == "s" and (doubt := _doubt(found)):
-        if doubt[1]:
-            raise ReadError(f"Its times are hardly seconds, for {doubt[0]}. Give {_ASK}.")
-        request.warn(f"Its times were taken as seconds, but {doubt[0]}. If wrongly, give {_ASK}.")
+        if doubt.is_decisive:
+            raise ReadError(f"Its times are hardly seconds, for {doubt.reason}. Give {_ASK}.")
+        request.warn(
+            f"Its times were taken as seconds, but {doubt.reason}. If wrongly, give {_ASK}."
+        )
     return found.usual
 
 
-def _doubt(found: Found) -> tuple[str, bool] | None:
-    """Why the times may not be seconds, and whether that is reason enough to refuse them."""
+def _doubt(found: Found) -> _Doubt | None:
     if not len(found.times):
         return None
     first, last = float(found.times.min()), float(found.times.max())
-    calendar = first > 1e9 and last < 4e9  # seconds since 1970
-    length = last - (first if calendar else min(first, 0.0))
-    if length < 100:
+    earliest, latest = thresholds.CALENDAR_CLOCK
+    length = last - (first if earliest < first and last < latest else min(first, 0.0))
+    if length < thresholds.SURELY_SECONDS_BELOW:
         return None
     intervals = _intervals(found)
     typical = float(np.median(intervals)) if len(intervals) else np.inf
-    if length > 14 * DAY or (length > DAY and typical > 1):
-        return f"the recording would last {length / DAY:,.1f} days", True
-    if len(intervals) < 30:
+    is_slow = typical > thresholds.SLOW_INTERVAL
+    if length > thresholds.LONGEST_RECORDING or (length > DAY and is_slow):
+        return _Doubt(f"the recording would last {length / DAY:,.1f} days", is_decisive=True)
+    if len(intervals) < thresholds.FEWEST_INTERVALS:
         return None
-    if (found.times[:_SAMPLED] % 1 == 0).all():
-        return "every one is a whole number", length > 1000 and typical > 1
-    # Even a slow neuron often fires twice within a second; none does within a millisecond.
-    short = float(np.mean(intervals < 1))
-    if typical > 5 and short < typical**-0.5 / 4:
-        slow = f"units would hardly ever fire twice in a second in {length / HOUR:,.1f} hours"
-        return slow, length > HOUR and typical > 10 and short < 0.025
-    return None
+    if (found.times[: thresholds.SAMPLED_SPIKES] % 1 == 0).all():
+        is_long = length > thresholds.LONGEST_IN_WHOLE_SECONDS
+        return _Doubt("every one is a whole number", is_decisive=is_long and is_slow)
+    return _doubt_of_slowness(typical, float(np.mean(intervals < 1)), length)
+
+
+def _doubt_of_slowness(typical: float, short_share: float, length: float) -> _Doubt | None:
+    """From the median interval, and the share of intervals under a second."""
+    if typical <= thresholds.DOUBTFUL_INTERVAL:
+        return None
+    if short_share >= thresholds.SHORT_SHARE_FACTOR * typical**-0.5:
+        return None
+    return _Doubt(
+        f"units would hardly ever fire twice in a second in {length / HOUR:,.1f} hours",
+        is_decisive=length > HOUR
+        and typical > thresholds.REFUSED_INTERVAL
+        and short_share < thresholds.LEAST_SHORT_SHARE,
+    )
 
 
 def _intervals(found: Found) -> np.ndarray:
     """Positive intervals within units, from the start of each train."""
-    share = max(2, _SAMPLED // max(1, len(found.ids)))
+    share = max(2, thresholds.SAMPLED_SPIKES // max(1, len(found.ids)))
     begins = found.offsets[:-1]
-    firing = np.flatnonzero(np.diff(found.offsets) > 1)[:5000]
+    firing = np.flatnonzero(np.diff(found.offsets) > 1)[: thresholds.SAMPLED_UNITS]
     parts = [np.diff(found.times[begins[k] : found.offsets[k + 1]][:share]) for k in firing]
     intervals = np.concatenate([np.empty(0), *parts])
     return intervals[intervals > 0]

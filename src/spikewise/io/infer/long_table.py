@@ -12,11 +12,39 @@ from ..found import Found
 from ..request import Request, flag
 from ..text.parsing import Labels, is_number
 from ..text.table import Table
+from . import thresholds
 from .trial_clock import end_to_end, restarts
+
+_NAME_THE_UNITS = "Say which column holds the units, with --unit-column (unit_column=)"
 
 
 def read_long(table: Table, time: int, unit: list[int]) -> Found:
     """Spikes from a time column and the columns that together name a unit (none: a single unit)."""
+    request = table.request
+    times, units, columns = _read_rows(table, time, unit)
+    details = time_unit_of(table.names[time], table)
+    if restarting := _restarting(times, units, columns):
+        trials = columns[restarting]
+        times, more = end_to_end(times, trials.codes, {restarting: trials.values}, request)
+        details |= more
+    elif table.named and not request.names_columns:
+        if unit:
+            _check_unit_column(times, units, table.names[unit[0]])
+        else:
+            _check_single_train(times, table)
+    found = Found.from_codes(units.values, times, units.codes, **details)
+    if np.isnan(found.times).any():
+        found.keep(~np.isnan(found.times))
+    for name, column in columns.items():
+        if (values := column.per_unit(units)) is not None:
+            found.units[_attribute_name(name)] = _as_numbers(values)
+    return found
+
+
+def _read_rows(
+    table: Table, time: int, unit: list[int]
+) -> tuple[np.ndarray, Labels, dict[str, Labels]]:
+    """Each row's time and unit, and its other labels by column."""
     request, names = table.request, table.names
     others = _worth_reading(table, time, unit)
     (times,), labels = table.read([time], [*unit, *others])
@@ -34,30 +62,7 @@ def read_long(table: Table, time: int, unit: list[int]) -> Found:
         columns |= zip((names[k] for k in unit), labels, strict=False)
     elif unit and request.unit_column is None:
         units = _told_apart(units, names[unit[0]], columns, request)
-
-    details = time_unit_of(names[time], table)
-    if restarting := _restarting(times, units, columns):
-        trials = columns[restarting]
-        times, more = end_to_end(times, trials.codes, {restarting: trials.values}, request)
-        details |= more
-    elif request.time_column is None and request.unit_column is None and table.named:
-        _check_guess(times, units, names[unit[0]] if unit else None)
-        if (
-            not unit
-            and len(table.filled) > 1
-            and len(times) > 50
-            and np.allclose(np.diff(times, 2), 0)
-        ):
-            raise ReadError(
-                "Its times are evenly spaced, like those of a signal and not of spikes."
-            )
-    found = Found.from_codes(units.values, times, units.codes, **details)
-    if np.isnan(found.times).any():
-        found.keep(~np.isnan(found.times))
-    for name, column in columns.items():
-        if (values := column.per_unit(units)) is not None:
-            found.units[_attribute_name(name)] = _as_numbers(values)
-    return found
+    return times, units, columns
 
 
 def _restarting(times: np.ndarray, units: Labels, columns: dict[str, Labels]) -> str | None:
@@ -78,20 +83,24 @@ def _restarting(times: np.ndarray, units: Labels, columns: dict[str, Labels]) ->
     return found[0] if found and restarts(times, columns[found[0]].codes) else None
 
 
-def _check_guess(times: np.ndarray, units: Labels, name: str | None) -> None:
-    """Refuse a choice of unit column that the spikes themselves speak against."""
-    fix = "Say which column holds the units, with --unit-column (unit_column=)"
-    if name is None and (times[1:] < times[:-1]).any():
+def _check_unit_column(times: np.ndarray, units: Labels, name: str) -> None:
+    """Refuse a column such as 'id' that turns out to number the spikes."""
+    all_differ = thresholds.CHANCE_ROWS < len(times) == len(units.values)
+    if all_differ and naming.key(name) in naming.VAGUE_UNIT:
+        raise ReadError(f"Its column {name!r} is different for every spike. {_NAME_THE_UNITS}.")
+
+
+def _check_single_train(times: np.ndarray, table: Table) -> None:
+    """Refuse times without a unit column that are not those of one unit."""
+    if (times[1:] < times[:-1]).any():
         raise ReadError(
             "No column is named as the units, and its times are out of order, as those of several "
-            f"units would be. {fix}; for a single unit, give --time-column (time_column=)."
+            f"units would be. {_NAME_THE_UNITS}; for a single unit, give --time-column "
+            "(time_column=)."
         )
-    if (
-        name is not None
-        and naming.key(name) in naming.VAGUE_UNIT
-        and 50 < len(times) == len(units.values)
-    ):
-        raise ReadError(f"Its column {name!r} is different for every spike. {fix}.")
+    has_values = len(table.filled) > 1
+    if has_values and len(times) > thresholds.CHANCE_ROWS and np.allclose(np.diff(times, 2), 0):
+        raise ReadError("Its times are evenly spaced, like those of a signal and not of spikes.")
 
 
 def time_unit_of(name: str, table: Table) -> dict[str, Any]:
@@ -181,12 +190,11 @@ def _starts_again(units: Labels, channels: Labels) -> bool:
 
 
 def _attribute_name(name: str) -> str:
+    """The columns that plates rely on get their usual spelling."""
     key = naming.key(name)
-    return (
-        {"welllabel": "well"}.get(key, key)
-        if key in ("well", "welllabel", "treatment", "x", "y")
-        else name
-    )
+    if key in ("well", "welllabel"):
+        return "well"
+    return key if key in ("treatment", "x", "y") else name
 
 
 def _as_numbers(values: list[Any]) -> list[Any]:

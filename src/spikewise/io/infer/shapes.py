@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.errors import ReadError, plural
 from ..request import Request
+from . import thresholds
 
 
 def is_rising(values: np.ndarray) -> bool:
@@ -35,14 +36,17 @@ def is_label_like(values: np.ndarray) -> bool:
 def time_of_pair(first: np.ndarray, second: np.ndarray, request: Request) -> int | None:
     """Which of two columns has the times, if the other is plainly a unit id per spike."""
     columns = [column[np.isfinite(column)] for column in (first, second)]
-    if abs(len(columns[0]) - len(columns[1])) > max(1, len(first) // 100):
+    if abs(len(columns[0]) - len(columns[1])) > max(1, thresholds.DAMAGED_SHARE * len(first)):
         return None
     whole = [bool((column % 1 == 0).all()) for column in columns]
     distinct = [len(np.unique(column)) for column in columns]
     for time, unit in ((0, 1), (1, 0)):
         if whole[unit] and not whole[time]:
             return time if is_label_like(columns[unit]) or not is_rising(columns[unit]) else None
-        if is_label_like(columns[unit]) and distinct[time] >= 2 * distinct[unit]:
+        if (
+            is_label_like(columns[unit])
+            and distinct[time] >= thresholds.DISTINCT_RATIO * distinct[unit]
+        ):
             request.warn(
                 f"It has two unnamed columns of whole numbers. Number {time + 1}, which has more "
                 "distinct values, was taken for the times; --unit-column (unit_column=) settles it."

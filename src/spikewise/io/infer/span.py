@@ -9,6 +9,7 @@ from ...core.errors import ReadError, plural
 from ...core.span import union
 from ..found import Found
 from ..request import Request, flag
+from . import thresholds
 
 
 def settle_span(found: Found, request: Request) -> None:
@@ -67,10 +68,10 @@ def _start(found: Found, request: Request, first: float, last: float) -> float:
     if found.exact or found.observed is not None:
         return start
     silence, rest = first - start, last - first
-    far_clock = silence > 1e6 and silence > 10 * rest
-    if not (far_clock or (silence > rest / 4 and _is_unlike(silence, found.times, first, last))):
+    far_clock = silence > max(thresholds.FAR_CLOCK, thresholds.FAR_CLOCK_RATIO * rest)
+    if not (far_clock or _is_abrupt(silence, found.times, first, last)):
         return start
-    later = float(math.floor(first)) if rest > 10 else first
+    later = float(math.floor(first)) if rest > thresholds.ROUNDED_SPAN else first
     if silence > rest:
         request.warn(
             f"Its first spike is at {first:.10g} s, so the span starts at {later:.10g} s. "
@@ -96,7 +97,7 @@ def _stop(found: Found, request: Request, first: float, last: float) -> float:
         )
         return last
     silence, rest = stop - last, last - first
-    if found.exact or silence < rest / 4 or not _is_unlike(silence, found.times, first, last):
+    if found.exact or not _is_abrupt(silence, found.times, first, last):
         return stop
     told = f"It states an end at {stop:.10g} s, but its spikes end abruptly at {last:.10g} s"
     if silence > rest:
@@ -109,12 +110,15 @@ def _stop(found: Found, request: Request, first: float, last: float) -> float:
     return stop
 
 
-def _is_unlike(silence: float, times: np.ndarray, first: float, last: float) -> bool:
-    """Whether a silence is far longer than any pause between the first spike and the last."""
-    if len(times) < 100 or last - first < 1e-3:
+def _is_abrupt(silence: float, times: np.ndarray, first: float, last: float) -> bool:
+    """Whether a silence matters, and is far longer than any pause between the spikes."""
+    rest = last - first
+    if silence < thresholds.HARMLESS_SILENCE * rest:
         return False
-    counts, edges = np.histogram(times, 500, (first, last))
-    return silence > 5 * np.diff(edges[:-1][counts > 0]).max()
+    if len(times) < thresholds.DENSE_SPIKES or rest < thresholds.SHORTEST_DENSE_SPAN:
+        return False
+    counts, edges = np.histogram(times, thresholds.PAUSE_BINS, (first, last))
+    return silence > thresholds.ABRUPT_SILENCE * np.diff(edges[:-1][counts > 0]).max()
 
 
 def _short(value: float) -> float:

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.errors import ReadError, listing
 from .. import naming
 from ..found import Found
-from ..request import NotSpikesError, Request, flag
+from ..request import NotSpikesError, flag
 from ..text import parsing
 from ..text.sheet import SPACES
-from ..text.table import Table, open_table
+from ..text.table import Table
 from . import shapes
 from .long_table import read_long, time_unit_of, unit_in_cells
 from .wide_table import NAME_THEM, read_wide
 
 
-def read_table(request: Request) -> Found:
-    found = spikes_in(open_table(request, naming.TIME))
-    positions = request.path.with_suffix(".pos")
-    if request.path.suffix.lower() == ".times" and positions.is_file():
-        frame = open_table(request.part(positions), ("x",)).frame()
-        found.add_columns(frame.set_index(frame.columns[0]).rename(columns=str.lower))
-    return found
+class LongColumns(NamedTuple):
+    """The column of times, and those that together name a unit (none: a single unit)."""
+
+    time: int
+    units: list[int]
 
 
 def spikes_in(table: Table) -> Found:
@@ -38,42 +36,48 @@ def spikes_in(table: Table) -> Found:
     return _read_bare(table)
 
 
-def long_columns(table: Table) -> tuple[int, list[int]] | None:
-    """The time column and the unit columns of a table with a row per spike."""
+def long_columns(table: Table) -> LongColumns | None:
+    """Those of a table with a row per spike; None for a table of another shape."""
     request, names = table.request, table.names
-    unit = _given_units(table) or [
-        *naming.find(names, naming.UNIT),
-        *naming.find(names, naming.CHANNEL),
-        *naming.find(names, naming.VAGUE_UNIT),
-    ]
-    if request.time_column is not None:
-        time = naming.position(names, request.time_column)
-    elif (named := _time_column(table, unit)) is not None:
-        time = named
-        _refuse_results(table, time)
-    elif request.unit_column and len(rest := [k for k in table.filled if k not in unit]) == 1:
-        time = rest[0]
-    elif request.unit_column:
-        raise ReadError(f"No column is named as spike times ({listing(names)}). {NAME_THEM}")
-    else:
+    unit = _given_units(table) or naming.find(names, naming.ANY_UNIT)
+    time = _given_or_named_time(table, unit)
+    if time is None:
         return None
     if table.sheet.separator == SPACES and any(table.sample[0]) and not any(table.sample[-1]):
         raise ReadError(
             "It has more names than columns. Use no spaces in names, or tabs between them."
         )
-    unit = [k for k in unit if k != time and (request.unit_column or not unit_in_cells(table, k))]
-    if unit:
-        return time, unit if request.unit_column else unit[:1]
-    plain = (*naming.PER_SPIKE, *naming.TRIAL, *naming.TIME)
+    unit = [k for k in unit if k != time]
+    if not request.unit_column:
+        unit = [k for k in unit if not unit_in_cells(table, k)][:1]
+    return LongColumns(time, unit or _unnamed_units(table, time))
+
+
+def _given_or_named_time(table: Table, unit: list[int]) -> int | None:
+    request = table.request
+    if request.time_column is not None:
+        return naming.position(table.names, request.time_column)
+    if (named := _time_column(table, unit)) is not None:
+        _refuse_results(table, named)
+        return named
+    if not request.unit_column:
+        return None
+    rest = [k for k in table.filled if k not in unit]
+    if len(rest) != 1:
+        raise ReadError(f"No column is named as spike times ({listing(table.names)}). {NAME_THEM}")
+    return rest[0]
+
+
+def _unnamed_units(table: Table, time: int) -> list[int]:
+    """The one other column of a table without a header, or none if no other could be the units."""
+    names, plain = table.names, (*naming.PER_SPIKE, *naming.TRIAL, *naming.TIME)
     rest = [k for k in table.filled if k != time and naming.key(names[k]) not in plain]
-    if len(rest) == 1 and not table.named:
-        return time, rest
-    if rest:
+    if rest and (table.named or len(rest) > 1):
         raise ReadError(
             f"No column is named as the units ({listing(names)}). "
             f"If these are spikes, say which, as in {flag('unit_column', names[rest[0]])}."
         )
-    return time, []
+    return rest
 
 
 def _refuse_results(table: Table, time: int) -> None:

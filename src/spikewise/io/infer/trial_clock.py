@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.errors import plural
 from ..request import Request
+from . import thresholds
 
 
 def overlap(times: np.ndarray, parts: np.ndarray) -> bool:
@@ -17,7 +18,10 @@ def overlap(times: np.ndarray, parts: np.ndarray) -> bool:
         return False
     covered = (spans["max"] - spans["min"]).sum()
     overlaps = spans["min"].to_numpy()[1:] < spans["max"].cummax().to_numpy()[:-1]
-    return bool(overlaps.mean() >= 0.5 and covered > 1.2 * np.ptp(spans.to_numpy()))
+    return bool(
+        overlaps.mean() >= thresholds.OVERLAPPING_SHARE
+        and covered > thresholds.OVERLAPPING_COVER * np.ptp(spans.to_numpy())
+    )
 
 
 def restarts(times: np.ndarray, trials: np.ndarray) -> bool:
@@ -26,7 +30,7 @@ def restarts(times: np.ndarray, trials: np.ndarray) -> bool:
         return False
     changes = np.count_nonzero(np.diff(trials[np.argsort(times, kind="stable")]))
     if_mixed = 1 - np.sum((np.bincount(trials) / len(trials)) ** 2)
-    return bool(changes > 0.1 * if_mixed * len(trials))
+    return bool(changes > thresholds.INTERLEAVED_SHARE * if_mixed * len(trials))
 
 
 def end_to_end(

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,13 @@ import pandas as pd
 from ...core import grouping
 from ...core.errors import ReadError, listing
 from .. import naming
-from ..arrays.variables import Grid, Variables, load_variables
+from ..arrays.variables import Grid, Variables
 from ..found import Found
 from ..request import Request, flag
 from ..text import parsing
-from . import shapes
+from . import shapes, thresholds
 from .trial_clock import end_to_end, restarts
 
-_LABELS = (*naming.UNIT, *naming.CHANNEL, *naming.VAGUE_UNIT)
 _TIMES = ("clusterclass", *naming.TIME, "res")
 _RATES = (
     "samplerate",
@@ -32,17 +30,16 @@ _RATES = (
     "srate",
 )
 _STARTS = ("tmin", "tstart")
-_STOPS = ("tmax", "tstop", "tend", "duration", "recordingduration")
+_STOPS = ("tmax", "tstop", "tend")
+_DURATIONS = ("duration", "recordingduration")
 _NAME_THEM = "Name them with --time-column and --unit-column (time_column=, unit_column=)."
 
 
-def read_arrays(request: Request, format: str) -> Found:
-    return _find_spikes(load_variables(request, format), request)
+class _Choice(NamedTuple):
+    """The variable of spike times, and that of their units where the choice has settled it."""
 
-
-read_matlab = partial(read_arrays, format="mat")
-read_numpy = partial(read_arrays, format="npz")
-read_hdf5 = partial(read_arrays, format="hdf5")
+    times: str
+    units: str | None = None
 
 
 def _leaf(name: str) -> str:
@@ -78,73 +75,98 @@ def _is_trains(value: Any) -> bool:
     return isinstance(value, Grid) or any(item.size > 1 for item in value)
 
 
-def _find_spikes(variables: Variables, request: Request) -> Found:
+def find_spikes(variables: Variables, request: Request) -> Found:
     if "spike_indexes_seg1" in variables and request.time_column is None:
         raise ReadError(f"It has several segments, each with its own clock. {_NAME_THEM}")
-    name = _time_variable(variables, request)
-    if name is None:
-        found, name = _variable_per_unit(variables), ""
-    elif isinstance(variables[name], list):
-        found = _from_cells(variables, name, request)
-    elif variables[name].ndim == 2:
-        found = _from_matrix(variables[name], name, request)
+    choice = _choose(variables, request)
+    if choice is None:
+        found = _variable_per_unit(variables)
+    elif isinstance(variables[choice.times], list):
+        found = _from_cells(variables, choice.times, request)
+    elif variables[choice.times].ndim == 2:
+        found = _from_matrix(variables[choice.times], choice.times, request)
     else:
-        found = _from_vector(variables, name, request)
-    beside = (variables[n] for n in _named(variables, ("timeunit", "timeunits")))
-    spelled = {naming.time_unit(str(value)) for value in beside}
-    found.stated = naming.parse(_leaf(name)).unit or (spelled.pop() if len(spelled) == 1 else None)
-    if naming.key(_leaf(name)) == "clusterclass":  # wave_clus
-        found.usual = "ms"
-    rates = {_scalar(variables, (key,)) for key in _RATES} - {None}
-    if len(rates) == 1 and (rate := rates.pop()) and rate >= 1000:
-        found.sample_rate = rate
+        found = _from_vector(variables, choice.times, request.unit_column or choice.units, request)
+    _add_clock(found, variables, _leaf(choice.times) if choice else "")
     if found.observed is None and len(found.times):
         _add_span(found, variables)
     return found
 
 
-def _time_variable(variables: Variables, request: Request) -> str | None:
-    """The variable that holds the times, or None if there is one for each unit."""
+def _add_clock(found: Found, variables: Variables, name: str) -> None:
+    """The time unit and sample rate, from the name of the times and from the variables beside."""
+    beside = (variables[n] for n in _named(variables, ("timeunit", "timeunits")))
+    spelled = {naming.time_unit(str(value)) for value in beside}
+    found.stated = naming.parse(name).unit or (spelled.pop() if len(spelled) == 1 else None)
+    if naming.key(name) == "clusterclass":  # wave_clus
+        found.usual = "ms"
+    rates = {_scalar(variables, (key,)) for key in _RATES} - {None}
+    if len(rates) == 1 and (rate := rates.pop()) and rate >= thresholds.LOWEST_SAMPLE_RATE:
+        found.sample_rate = rate
+
+
+def _choose(variables: Variables, request: Request) -> _Choice | None:
+    """Which variable holds the times, or None if there is one for each unit."""
     if request.time_column is not None:
-        return _given(variables, request.time_column)
+        return _Choice(_given(variables, request.time_column))
     usable = {
         name: value
         for name, value in variables.items()
         if _is_trains(value) or (_is_numeric(value) and value.ndim in (1, 2))
     }
-    # Beside a cell array of trains or a vector of labels, a bare vector 't' is only a time axis.
-    named = _named(usable, _TIMES)
-    whole = [n for n in named if isinstance(usable[n], list) or _label_variable(variables, n)]
-    cells = [name for name, value in usable.items() if _is_trains(value)]
-    if candidates := whole or ([] if cells else named):
-        best = candidates[0]
-        rivals = [n for n in candidates if naming.key(_leaf(n)) == naming.key(_leaf(best))]
-        if len({name.rpartition(".")[0] for name in rivals}) == 1:
-            return best
-        raise ReadError(
-            f"Several variables could be the spike times ({listing(rivals)}). {_NAME_THEM}"
-        )
-    if len(cells) == 1 and all(
-        shapes.is_rising(train.ravel().astype(float)) for train in usable[cells[0]]
-    ):
-        return cells[0]
-    vectors = [name for name, value in usable.items() if _is_vector(value)]
-    if len(usable) == 1 and not cells and not _named(usable, naming.UNIT[:-1]):
-        only = next(iter(usable))
-        if only not in vectors or shapes.is_rising(usable[only].astype(float)):
-            return only
-    elif len(vectors) == len(usable) == 2 and len({len(usable[name]) for name in vectors}) == 1:
-        time = shapes.time_of_pair(usable[vectors[0]], usable[vectors[1]], request)
-        if time is not None:
-            request.unit_column = request.unit_column or vectors[1 - time]
-            return vectors[time]
-    alike = len(vectors) == len(usable) > 1 and len(set(map(_stem, vectors))) == 1
-    if alike and all(shapes.is_rising(usable[name].astype(float)) for name in vectors):
+    if choice := _by_name(usable, variables) or _by_shape(usable, request):
+        return choice
+    if _is_variable_per_unit(usable):
         return None
     raise ReadError(
         f"Found no spike times by name or shape among its variables ({listing(variables, 12)}). "
         f"{_NAME_THEM} MATLAB tables and objects cannot be read."
     )
+
+
+def _by_name(usable: Variables, variables: Variables) -> _Choice | None:
+    named = _named(usable, _TIMES)
+    candidates = [n for n in named if isinstance(usable[n], list) or _label_variable(variables, n)]
+    # Beside a cell array of trains or a vector of labels, a bare vector 't' is only a time axis.
+    if not candidates and not any(map(_is_trains, usable.values())):
+        candidates = named
+    if not candidates:
+        return None
+    best = candidates[0]
+    rivals = [n for n in candidates if naming.key(_leaf(n)) == naming.key(_leaf(best))]
+    if len({name.rpartition(".")[0] for name in rivals}) > 1:
+        raise ReadError(
+            f"Several variables could be the spike times ({listing(rivals)}). {_NAME_THEM}"
+        )
+    return _Choice(best)
+
+
+def _by_shape(usable: Variables, request: Request) -> _Choice | None:
+    """The only cell array of trains, the only array, or the times of two equally long vectors."""
+    names = list(usable)
+    if cells := [name for name in names if _is_trains(usable[name])]:
+        is_plain = len(cells) == 1 and all(map(_rises, usable[cells[0]]))
+        return _Choice(cells[0]) if is_plain else None
+    if len(names) == 1:
+        only = usable[names[0]]
+        # The last of those names, 'units', is also what labs call a matrix of trains.
+        is_labels = _named(usable, naming.UNIT[:-1])
+        return _Choice(names[0]) if not is_labels and (only.ndim == 2 or _rises(only)) else None
+    if len(names) == 2:
+        first, second = usable.values()
+        if first.ndim == 1 and first.shape == second.shape:
+            time = shapes.time_of_pair(first, second, request)
+            return None if time is None else _Choice(names[time], names[1 - time])
+    return None
+
+
+def _is_variable_per_unit(usable: Variables) -> bool:
+    alike = len(usable) > 1 and len(set(map(_stem, usable))) == 1
+    return alike and all(_is_vector(value) and _rises(value) for value in usable.values())
+
+
+def _rises(values: np.ndarray) -> bool:
+    return shapes.is_rising(values.ravel().astype(float))
 
 
 def _stem(name: str) -> str:
@@ -184,7 +206,7 @@ def _alongside(variables: Variables, name: str, length: int) -> dict[str, np.nda
 def _label_variable(variables: Variables, name: str) -> str | None:
     times = variables[name]
     return (
-        next(iter(_named(_alongside(variables, name, len(times)), _LABELS)), None)
+        next(iter(_named(_alongside(variables, name, len(times)), naming.ANY_UNIT)), None)
         if _is_vector(times)
         else None
     )
@@ -201,7 +223,11 @@ def _from_cells(variables: Variables, name: str, request: Request) -> Found:
     if request.unit_column is not None:
         labels = [_given(beside, request.unit_column)]
     else:
-        labels = [n for n in _named(beside, _LABELS) if len(set(beside[n].tolist())) == len(trains)]
+        labels = [
+            n
+            for n in _named(beside, naming.ANY_UNIT)
+            if len(set(beside[n].tolist())) == len(trains)
+        ]
     ids = (
         parsing.typed_labels(map(str, beside.pop(labels[0]).tolist()))
         if labels
@@ -231,11 +257,11 @@ def _from_matrix(matrix: np.ndarray, name: str, request: Request) -> Found:
     return Found.from_trains(range(len(trains)), trains)
 
 
-def _from_vector(variables: Variables, name: str, request: Request) -> Found:
+def _from_vector(variables: Variables, name: str, units: str | None, request: Request) -> Found:
     times = np.atleast_1d(variables[name])
     beside = _alongside(variables, name, len(times))
-    if request.unit_column is not None:
-        labels = variables[_given(variables, request.unit_column)]
+    if units is not None:
+        labels = variables[_given(variables, units)]
         labels = (
             np.concatenate([np.ravel(cell) for cell in labels])
             if isinstance(labels, list)
@@ -251,12 +277,11 @@ def _from_vector(variables: Variables, name: str, request: Request) -> Found:
         if restarts(times, codes):
             table = _trial_table(variables, name, ids)
             codes = pd.Index(table["trial"]).get_indexer(ids)[codes]
-            window = _scalar(variables, _STARTS), _scalar(variables, _STOPS[:3])
+            window = _scalar(variables, _STARTS), _scalar(variables, _STOPS)
             times, details = end_to_end(times, codes, table, request, window)
     found = Found.from_labels(times, labels, **details)
-    if (
-        "spike_labels_seg0" in beside and "unit_ids" in variables
-    ):  # SpikeInterface lists silent units
+    # SpikeInterface lists the silent units too.
+    if "spike_labels_seg0" in beside and "unit_ids" in variables:
         trains = dict(zip(found.ids, np.split(found.times, found.offsets[1:]), strict=False))
         ids = list(dict.fromkeys([*np.ravel(variables["unit_ids"]).tolist(), *trains]))
         return Found.from_trains(ids, [trains.get(unit, ()) for unit in ids])
@@ -273,7 +298,9 @@ def _unnamed_labels(
         if n not in trials and (v.dtype.kind in "UO" or shapes.is_label_like(v))
     ]
     steps = np.diff(times.astype(np.float64))
-    even = len(steps) > 20 and np.allclose(steps, steps[0]) and len(variables) > 1
+    even = (
+        len(steps) > thresholds.CHANCE_STEPS and np.allclose(steps, steps[0]) and len(variables) > 1
+    )
     if others or even or not (trials or (steps >= 0).all()):
         example = flag("unit_column", others[0] if others else "labels")
         raise ReadError(
@@ -298,12 +325,17 @@ def _scalar(variables: Variables, keys: tuple[str, ...]) -> float | None:
 
 def _add_span(found: Found, variables: Variables) -> None:
     """Take a stated span if it is on the clock of the spikes. A duration may prove them samples."""
-    start, stop = _scalar(variables, _STARTS), _scalar(variables, _STOPS)
+    start, stop = _scalar(variables, _STARTS), _scalar(variables, (*_STOPS, *_DURATIONS))
     last = float(np.nanmax(found.times))
     if found.sample_rate and found.stated is None and (found.times % 1 == 0).all():
-        if stop and 0.9 < last / found.sample_rate / stop < 1.1:
+        if stop and _within(last / found.sample_rate / stop, thresholds.CONFIRMED_DURATION):
             found.usual, start, stop = "samples", None, stop * found.sample_rate
-        elif last > 100:
+        elif last > thresholds.SURELY_SECONDS_BELOW:
             found.usual = None
-    if stop and 0.1 < last / stop < 10:
+    if stop and _within(last / stop, thresholds.SAME_CLOCK):
         found.start, found.stop = start, stop
+
+
+def _within(ratio: float, bounds: tuple[float, float]) -> bool:
+    low, high = bounds
+    return low < ratio < high

@@ -11,11 +11,11 @@ import pandas as pd
 from ...core.errors import ReadError, listing, plural
 from .. import naming
 from ..found import Found
-from ..request import Request, flag
+from ..request import flag
 from ..text import parsing
 from ..text.sheet import SPACES
-from ..text.table import Table, open_table
-from . import shapes
+from ..text.table import Table
+from . import shapes, thresholds
 from .long_table import time_unit_of
 
 NAME_THEM = "Give --time-column and --unit-column (time_column=, unit_column=), by name or number."
@@ -24,12 +24,8 @@ NAME_THEM = "Give --time-column and --unit-column (time_column=, unit_column=), 
 _STARTS, _STOPS = ("sweepstart", "allfilestart"), ("sweepstop", "sweepend", "allfileend")
 _SPAN = (*_STARTS, *_STOPS, "allfile", "start", "stop", "startstop")
 _EVENTS = re.compile(r"(event|evt|stim|stimulus|trigger|ttl|strobed|kbd)\d*")
-_LABELS = (*naming.UNIT, *naming.CHANNEL, *naming.VAGUE_UNIT, "well", "treatment")
+_LABELS = (*naming.ANY_UNIT, "well", "treatment")
 _EVENT_TABLE_WORDS = {"onset", "offset", "duration", "stimulus", "stim", "trial", "condition"}
-
-
-def read_any_wide(request: Request) -> Found:
-    return read_wide(open_table(request, ()), check=False)
 
 
 def read_wide(table: Table, check: bool = True) -> Found:
@@ -47,14 +43,21 @@ def read_wide(table: Table, check: bool = True) -> Found:
 
     details = time_unit_of("", table) | _sweeps(keys, trains)
     details["events"] = {names[k]: pd.DataFrame({"time": trains[k]}) for k in events}
-    stated = {naming.parse(names[k]).unit for k in units}
-    if len(stated) == 1 and None not in stated:
-        details["stated"] = stated.pop()
-        names = [naming.without_brackets(name) for name in names]
-    elif any(naming.parse(names[k]).unit for k in units if names[k].endswith((")", "]"))):
-        raise ReadError("Its columns do not all state the same time unit. Give them one.")
-    ids = parsing.typed_labels(names[k] for k in units) if table.named else range(len(units))
+    unit_names = [names[k] for k in units]
+    if stated := _shared_time_unit(unit_names):
+        details["stated"] = stated
+        unit_names = [naming.without_brackets(name) for name in unit_names]
+    ids = parsing.typed_labels(unit_names) if table.named else range(len(units))
     return Found.from_trains(ids, [trains[k] for k in units], **details)
+
+
+def _shared_time_unit(names: list[str]) -> str | None:
+    stated = {naming.parse(name).unit for name in names}
+    if len(stated) == 1:
+        return stated.pop()
+    if any(naming.parse(name).unit for name in names if name.endswith((")", "]"))):
+        raise ReadError("Its columns do not all state the same time unit. Give them one.")
+    return None
 
 
 def _train_columns(table: Table) -> list[int]:
@@ -88,7 +91,9 @@ def _check_head(table: Table, columns: list[int]) -> None:
         raise _not_wide(table, table.names[0])
     for k in columns:
         name = naming.parse(table.names[k])
-        of_events = len(columns) <= 4 and _EVENT_TABLE_WORDS & set(name.words)
+        of_events = len(columns) <= thresholds.EVENT_WORD_COLUMNS and _EVENT_TABLE_WORDS & set(
+            name.words
+        )
         if name.key in _LABELS or of_events or not parsing.mostly_numbers(table.sample[k]):
             raise _not_wide(table, table.names[k])
 
@@ -103,7 +108,7 @@ def _check_trains(table: Table, names: list[str], trains: list[np.ndarray]) -> N
     whole = [bool((train % 1 == 0).all()) for train in trains]
     if any(whole) and not all(whole):
         raise _not_wide(table, names[whole.index(True)])
-    if len(trains[0]) >= 10:
+    if len(trains[0]) >= thresholds.EQUAL_TRAIN_LENGTH:
         table.request.warn(
             f"Each column was taken for a unit ({listing(names)}), yet all are equally long. "
             f"If that is right, {flag('format', 'wide')} says so."

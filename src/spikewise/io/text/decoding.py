@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from ...core.errors import ReadError
-from .. import limits
+from .. import limits, signatures
 from ..request import Request, flag
 
 BLOCK = 1 << 20
@@ -19,6 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# UTF-16 without a mark shows in its first bytes: every other one is zero, where the text is ASCII.
+_JUDGED_BYTES, _ASCII_SHARE = 400, 0.8
 # ASCII, and the signs that the usual code pages agree on: micro, degree and plus-minus.
 _AGREED = bytes(range(128)) + b"\xb5\xb0\xb1\xa0"
 
@@ -94,9 +96,9 @@ def _encoding(start: bytes, given: str | None) -> str | None:
         except LookupError:
             raise ReadError(f"Unknown encoding {given!r}. Try utf-8, cp1252 or cp932.") from None
         return given
-    even, odd = start[:400:2], start[1:400:2]
+    even, odd = start[:_JUDGED_BYTES:2], start[1:_JUDGED_BYTES:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
+        if zeros.count(0) > _ASCII_SHARE * len(zeros) and 0 not in letters:
             return encoding
     return None
 
@@ -122,3 +124,14 @@ def _line_as_utf8(line: bytes) -> bytes:
         return line.decode().encode()
     except UnicodeDecodeError:
         return line.decode("cp1252", "replace").encode()
+
+
+def opening(request: Request) -> bytes:
+    """The first byte that is not blank; none for a workbook."""
+    if signatures.is_workbook(request):
+        return b""
+    return request.once(first_block).lstrip()[:1]
+
+
+def first_block(request: Request) -> bytes:
+    return next(blocks(request), b"")

@@ -9,7 +9,9 @@ from ..request import Request
 from .parsing import is_missing, is_number, unescaped, whole_number
 from .sheet import SPACES, Row, Sheet
 
-_SEARCHED = 300
+# Rows from the top among which a header is known by a name, or by its shape alone.
+_SEARCHED, _SEARCHED_BY_SHAPE = 300, 60
+_ROWS_BELOW = 40  # by which a header's shape is judged
 _COMMENT = re.compile(r"(?:#+|%|//)(?:\s+|$)|#(?=[a-z])")
 
 
@@ -106,12 +108,12 @@ def _by_name(rows: list[Row], keys: Collection[str]) -> int | None:
 def _by_shape(rows: list[Row], named: list[Row]) -> int | None:
     """The last row of names before the data, wide enough to name its columns."""
     found = None
-    for at, row in enumerate(named[:60]):
+    for at, row in enumerate(named[:_SEARCHED_BY_SHAPE]):
         if _is_data(rows[at]) and all(is_number(cell) or is_missing(cell) for cell in row):
             break
         if found is not None and (_is_units_row(row) or row == named[found]):
             continue
-        below = [other for other in rows[at + 1 : at + 40] if not _is_units_row(other)]
+        below = [other for other in rows[at + 1 : at + _ROWS_BELOW] if not _is_units_row(other)]
         remark = bool(_COMMENT.match(rows[at][0]))
         if _heads(row, below, remark) if below else found is None and not _is_data(row):
             found = at

@@ -11,11 +11,13 @@ from ...core.jit import kernel
 _SKIP, _NUMBER, _LABEL = 0, 1, 2
 _NEWLINE, _BLANK, _QUOTE, _HASH, _MINUS, _ZERO = b'\n "#-0'
 _SLOTS = 1 << 15  # of the hash table of one column's labels, which is kept under half full
-_MAX_DIGITS = 18
+_SCATTER = 2654435761  # Knuth's multiplier, which spreads similar labels over the slots
+_SPLITTER = 2.0**27 + 1  # parts a float64 into two halves whose products are exact
+_MAX_DIGITS = 18  # which an int64 always holds
 _POWERS = 10.0 ** np.arange(_MAX_DIGITS + 1)
 
 
-class Plan(NamedTuple):
+class Wanted(NamedTuple):
     """How many columns a table has, which are wanted as what, and the decimal mark."""
 
     width: int
@@ -24,21 +26,41 @@ class Plan(NamedTuple):
     decimal: str
 
 
-def scan(block: bytes, separator: str, plan: Plan) -> list[pa.Array] | None:
+class _Row(NamedTuple):
+    """Each column's kind and its place among those of that kind, and the bytes that part them."""
+
+    kinds: np.ndarray
+    places: np.ndarray
+    separator: int
+    point: int
+
+
+class _Labels(NamedTuple):
+    """For each column of labels: every row's code, and a hash table of the distinct labels."""
+
+    codes: np.ndarray
+    slots: np.ndarray  # a code, or -1 where free
+    spans: np.ndarray  # where in the text each code's label first stood
+    counts: np.ndarray  # of codes in use
+
+
+def scan(block: bytes, separator: str, wanted: Wanted) -> list[pa.Array] | None:
     """The columns, or None if any row has quotes, another width or a number that is not plain."""
-    if not block.endswith(b"\n") or not separator.isascii() or {*plan.numbers} & {*plan.labels}:
+    if not block.endswith(b"\n") or not separator.isascii() or {*wanted.numbers} & {*wanted.labels}:
         return None
-    kinds, places = np.zeros(plan.width, np.int64), np.zeros(plan.width, np.int64)
-    for kind, columns in ((_NUMBER, plan.numbers), (_LABEL, plan.labels)):
+    kinds, places = np.zeros(wanted.width, np.int64), np.zeros(wanted.width, np.int64)
+    for kind, columns in ((_NUMBER, wanted.numbers), (_LABEL, wanted.labels)):
         kinds[list(columns)], places[list(columns)] = kind, range(len(columns))
-    most = len(block) // plan.width  # each cell takes a byte at least
-    numbers = np.empty((len(plan.numbers), most))
-    codes = np.empty((len(plan.labels), most), np.int32)
-    slots = np.full((len(plan.labels), _SLOTS), -1, np.int32)
-    spans = np.empty((len(plan.labels), _SLOTS // 2, 2), np.int64)
-    counts = np.zeros(len(plan.labels), np.int64)
-    text, marks = np.frombuffer(block, np.uint8), (ord(separator), ord(plan.decimal))
-    rows = _scan(text, *marks, kinds, places, numbers, codes, slots, spans, counts)
+    most = len(block) // wanted.width  # each cell takes a byte at least
+    numbers = np.empty((len(wanted.numbers), most))
+    labels = _Labels(
+        codes=np.empty((len(wanted.labels), most), np.int32),
+        slots=np.full((len(wanted.labels), _SLOTS), -1, np.int32),
+        spans=np.empty((len(wanted.labels), _SLOTS // 2, 2), np.int64),
+        counts=np.zeros(len(wanted.labels), np.int64),
+    )
+    row = _Row(kinds, places, ord(separator), ord(wanted.decimal))
+    rows = _scan(np.frombuffer(block, np.uint8), row, numbers, labels)
     if rows < 0:
         return None
 
@@ -47,28 +69,23 @@ def scan(block: bytes, separator: str, plan: Plan) -> list[pa.Array] | None:
             return pa.nulls(rows)
         if kind == _NUMBER:
             return pa.array(numbers[place, :rows])
-        names = [block[start:stop] for start, stop in spans[place, : counts[place]].tolist()]
-        return pa.DictionaryArray.from_arrays(
-            codes[place, :rows], pa.array(names, pa.string()), safe=False
-        )
+        spans = labels.spans[place, : labels.counts[place]].tolist()
+        names = pa.array([block[start:stop] for start, stop in spans], pa.string())
+        return pa.DictionaryArray.from_arrays(labels.codes[place, :rows], names, safe=False)
 
     return list(map(column, kinds.tolist(), places.tolist()))
 
 
 @kernel
-def _scan(
-    text: np.ndarray,
-    separator: int,
-    point: int,
-    kinds: np.ndarray,
-    places: np.ndarray,
-    numbers: np.ndarray,
-    codes: np.ndarray,
-    slots: np.ndarray,
-    spans: np.ndarray,
-    counts: np.ndarray,
-) -> int:
-    """The number of rows, or -1. The final line end stops every inner loop."""
+def _scan(text: np.ndarray, form: _Row, numbers: np.ndarray, labels: _Labels) -> int:
+    """Parse every row in one pass, and give their number, or -1 at the first that is not plain.
+
+    A number's digits are summed as a whole number and divided once, which rounds as Python does.
+    A label is hashed as it is passed and looked up among those seen, so no text is copied. The
+    final line end stops every inner loop, which therefore needs no check of the bounds.
+    """
+    kinds, places, separator, point = form
+    codes, slots, spans, counts = labels
     at = row = 0
     while at < len(text):
         if text[np.uint64(at)] == _HASH or row == numbers.shape[1]:
@@ -101,7 +118,7 @@ def _scan(
                     mixed, at = (mixed * 131 + byte) & 0xFFFFFFF, at + 1
                     byte = text[np.uint64(at)]
                 if kinds[k] == _LABEL:
-                    slot = (mixed * 2654435761 >> 16) & (_SLOTS - 1)
+                    slot = (mixed * _SCATTER >> 16) & (_SLOTS - 1)
                     code = np.int64(slots[place, np.uint64(slot)])
                     while code >= 0:
                         seen = spans[place, np.uint64(code), 0]
@@ -134,7 +151,7 @@ def _quotient(whole: int, power: float) -> float:
     if whole <= 2**53:
         return quotient
     # Dekker's splitting gives the exact error of quotient * power, and so the exact remainder.
-    a, b = quotient * 134217729.0, power * 134217729.0
+    a, b = quotient * _SPLITTER, power * _SPLITTER
     a_high, b_high = a - (a - quotient), b - (b - power)
     a_low, b_low = quotient - a_high, power - b_high
     product = quotient * power

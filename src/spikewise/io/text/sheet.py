@@ -14,21 +14,24 @@ import pyarrow.csv
 
 from ...core.errors import ReadError
 from ...core.threads import imap
-from .. import limits
+from .. import limits, signatures
 from ..request import Request
 from . import decoding
 from .parsing import is_number
-from .scan import Plan, scan
+from .scan import Wanted, scan
 
 Row = list[str]
 Result = TypeVar("Result")
 OnColumns = Callable[[list[pa.Array]], Result]
 
 SPACES = " "  # as a separator: any run of blanks
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_HEAD = 1000
-_TAIL = 4096
-_SCANNED_FROM = 8 << 20  # bytes
+HEAD = 1000  # rows by which the separator, the header and the kinds of column are judged
+_HEADER_ROWS = 5
+_TAIL = 4096  # bytes by which a cut-off last line is judged
+_LONGEST_QUOTE = 50  # lines; a quote that stays open longer is a stray one
+_JUDGED_LINES, _JUDGED_WIDTH = 200, 2000  # of the text by which the separator is chosen
+_SPACES_MARGIN = 1.4  # spaces also part words, so they must free clearly more numbers to win
+_SCANNED_FROM = 8 << 20  # bytes; a smaller file is read before the kernel has loaded
 
 
 class Sheet:
@@ -36,17 +39,18 @@ class Sheet:
 
     head: list[Row]
     separator: str | None = None  # None in a spreadsheet
+    decimal: str | None = None  # where the format fixes it
 
     def map(
-        self, function: OnColumns[Result], skip: int, plan: Plan | None = None
+        self, function: OnColumns[Result], skip: int, wanted: Wanted | None = None
     ) -> Iterator[Result]:
         """Call a function on the columns of each block of rows, after `skip` rows of the head.
 
-        Columns are text. With a plan they may come as numbers and encoded labels, and those that
-        it does not ask for may come empty.
+        Columns are text. With `wanted` they may come as numbers and encoded labels, and those
+        that it does not ask for may come empty.
         """
         yield function(columns_of(self.head[skip:]))
-        yield from self._map_rest(function, plan)
+        yield from self._map_rest(function, wanted)
 
     def rows(self) -> Iterator[Row]:
         raise NotImplementedError
@@ -59,18 +63,23 @@ class Sheet:
         """After `map`: the last rows, if the very last has no line end."""
         return []
 
-    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
+    def _map_rest(self, function: OnColumns[Result], wanted: Wanted | None) -> Iterator[Result]:
         raise NotImplementedError
 
 
 def open_sheet(request: Request) -> Sheet:
-    if request.sheet is None:
-        if request.path.is_dir():
-            raise ReadError("It is a folder, not a table.")
-        with request.path.open("rb") as file:
-            magic = file.read(4)
-        request.sheet = _Workbook(request) if magic in (ZIP, OLD_EXCEL) else _Delimited(request)
-    return request.sheet
+    return request.once(_open)
+
+
+def _open(request: Request) -> Sheet:
+    if request.path.is_dir():
+        raise ReadError("It is a folder, not a table.")
+    return _Workbook(request) if signatures.is_workbook(request) else _Delimited(request)
+
+
+def first_names(sheet: Sheet) -> set[str]:
+    """The cells of the top rows, where a program puts its header below a few remarks."""
+    return {cell for row in sheet.head[:_HEADER_ROWS] for cell in row}
 
 
 def columns_of(rows: Sequence[Row]) -> list[pa.Array]:
@@ -111,7 +120,7 @@ class _Workbook(Sheet):
         cells = sheets[request.choose(numeric or filled, "sheet with content")]
         self._all = [[_as_text(value) for value in row] for row in cells]
         self._rows = [row for row in self._all if any(row)]
-        self.head = self._rows[:_HEAD]
+        self.head = self._rows[:HEAD]
 
     def rows(self) -> Iterator[Row]:
         return iter(self._rows)
@@ -119,8 +128,8 @@ class _Workbook(Sheet):
     def place_of(self, cell: str) -> str:
         return f"Row {next((k for k, row in enumerate(self._all, 1) if cell in row), '?')}"
 
-    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
-        yield function(columns_of(self._rows[_HEAD:]))
+    def _map_rest(self, function: OnColumns[Result], wanted: Wanted | None) -> Iterator[Result]:
+        yield function(columns_of(self._rows[HEAD:]))
 
 
 def _mostly_numbers(rows: list[list[Any]]) -> bool:
@@ -145,8 +154,8 @@ class _Delimited(Sheet):
         self._head_size = 0
         for block in decoding.blocks(request):
             text = block.lstrip(b"\n")
-            parts = text.split(b"\n", _HEAD)
-            left = len(parts.pop()) if len(parts) > _HEAD else 0
+            parts = text.split(b"\n", HEAD)
+            left = len(parts.pop()) if len(parts) > HEAD else 0
             lines += [line for part in parts if (line := part.decode()).strip()]
             self._head_size += len(block) - left
             if left or (lines and self._head_size > 4 * decoding.BLOCK):
@@ -189,10 +198,10 @@ class _Delimited(Sheet):
                 yield block[skip:]
             skip = max(0, skip - len(block))
 
-    def _map_rest(self, function: OnColumns[Result], plan: Plan | None) -> Iterator[Result]:
-        return imap(lambda block: function(self._columns(block, plan)), self._rest())
+    def _map_rest(self, function: OnColumns[Result], wanted: Wanted | None) -> Iterator[Result]:
+        return imap(lambda block: function(self._columns(block, wanted)), self._rest())
 
-    def _columns(self, block: bytes, plan: Plan | None) -> list[pa.Array]:
+    def _columns(self, block: bytes, wanted: Wanted | None) -> list[pa.Array]:
         """By the quickest means that suits the block: the scan, Arrow, or else row by row."""
         separator = self.separator
         if separator == SPACES and any(odd in block for odd in (b"  ", b"\t", b"\n ", b" \n")):
@@ -200,7 +209,7 @@ class _Delimited(Sheet):
         block = block.lstrip(b" \n" if separator == SPACES else b"\n")
         worth_compiling = self._request.path.stat().st_size > _SCANNED_FROM
         return (
-            (scan(block, separator, plan) if plan and worth_compiling else None)
+            (scan(block, separator, wanted) if wanted and worth_compiling else None)
             or _even_columns(block, separator)
             or columns_of(_split(block.decode().split("\n"), separator))
         )
@@ -244,7 +253,7 @@ def _records(lines: list[str], separator: str) -> Iterator[str]:
     while k < len(lines):
         line, k = lines[k], k + 1
         if line.count('"') % 2 and opening.search(line):
-            for end in range(k, min(k + 50, len(lines))):
+            for end in range(k, min(k + _LONGEST_QUOTE, len(lines))):
                 if lines[end].count('"') % 2:
                     line, k = "\n".join([line, *lines[k : end + 1]]), end + 1
                     break
@@ -257,7 +266,9 @@ def _records(lines: list[str], separator: str) -> Iterator[str]:
 
 def _find_separator(lines: list[str], decimal: str | None) -> str:
     """The separator that leaves most numbers whole, or, where there are none, splits most lines."""
-    lines = [line[:2000] for line in lines if not line.startswith(("# ", "```"))][:200] or lines
+    lines = [line[:_JUDGED_WIDTH] for line in lines if not line.startswith(("# ", "```"))][
+        :_JUDGED_LINES
+    ] or lines
     if _is_one_column_with_commas(lines, decimal):
         return "\t"
 
@@ -272,7 +283,7 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     could_be_spaces = rare or (best == "," and not in_text)
     spaced, parted = score(SPACES), score(best)
     most = 2 * spaced[1] >= sum(any(map(str.isdigit, line)) for line in lines)
-    return SPACES if could_be_spaces and most and spaced[0] > 1.4 * parted[0] else best
+    return SPACES if could_be_spaces and most and spaced[0] > _SPACES_MARGIN * parted[0] else best
 
 
 def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:

@@ -18,11 +18,15 @@ from ..request import Request, flag
 from . import parsing
 from .header import Header, find_header
 from .parsing import LabelCollector, Labels, is_missing, is_number
-from .scan import Plan
+from .scan import Wanted
 from .sheet import OnColumns, Result, Row, Sheet, open_sheet, padded
 
 _EXCEL_ROWS = 1 << 20
-_FOOTER_ROWS = 10
+_FOOTER_ROWS = 10  # of text below the numbers; more is damage
+_STRAYS_KEPT = 1000  # of each block, which is more than enough to refuse it
+# A pattern in this many rows, or in this many cells of one column, is no chance.
+_PATTERN_ROWS, _PATTERN_CELLS = 20, 10
+_LOST_DIGIT = 5  # a number that lost a digit is about ten times smaller
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "count")
 
 
@@ -52,7 +56,8 @@ class Table:
     def decimal(self, column: int) -> str:
         """A column's decimal mark: as given, or as it or the other columns prove."""
         cells = self.sample[column]
-        if mark := self.request.decimal or parsing.decimal_mark(cells) or self._shared_decimal:
+        stated = self.request.decimal or self.sheet.decimal
+        if mark := stated or parsing.decimal_mark(cells) or self._shared_decimal:
             return mark
         doubtful = next((cell for cell in cells if is_number(cell) and {*cell} & {*".,"}), "")
         semicolons = self.sheet.separator == ";"
@@ -69,9 +74,9 @@ class Table:
     def _shared_decimal(self) -> str | None:
         return parsing.decimal_mark(chain.from_iterable(self.sample))
 
-    def map(self, function: OnColumns[Result], plan: Plan | None = None) -> Iterator[Result]:
+    def map(self, function: OnColumns[Result], wanted: Wanted | None = None) -> Iterator[Result]:
         """Call a function on each block's columns, one for each name."""
-        return self.sheet.map(lambda columns: function(self._fitted(columns)), self._skip, plan)
+        return self.sheet.map(lambda columns: function(self._fitted(columns)), self._skip, wanted)
 
     def _fitted(self, columns: list[pa.Array]) -> list[pa.Array]:
         width = len(self.names)
@@ -99,7 +104,7 @@ class Table:
             odd = [
                 (row, k, columns[k][row].as_py().strip())
                 for k, (_, rows) in zip(numeric, parsed, strict=True)
-                for row in rows[:1000].tolist()
+                for row in rows[:_STRAYS_KEPT].tolist()
             ]
             return (
                 [values for values, _ in parsed],
@@ -112,10 +117,12 @@ class Table:
         strays: list[tuple[int, int, str]] = []
         headers: list[int] = []
         last_label = ""
-        plan = (
-            Plan(len(self.names), numeric, labelled, decimals[0]) if len({*decimals}) == 1 else None
+        wanted = (
+            Wanted(len(self.names), numeric, labelled, decimals[0])
+            if len({*decimals}) == 1
+            else None
         )
-        for blocks, encoded, odd in self.map(convert, plan):
+        for blocks, encoded, odd in self.map(convert, wanted):
             done = len(buffers[0]) // 8
             limits.check_array("table", (done, len(numeric)), np.float64)
             headers += [done + row for row, k, cell in odd if self._is_name(cell, k)]
@@ -174,8 +181,10 @@ class Table:
         return True
 
     def not_a_number(self, column: int, cell: str) -> ReadError:
-        hint = f" If the decimal mark was mistaken, give {flag('decimal', ',')}." * is_number(cell)
-        if cell.replace(":", "").replace(".", "").isdecimal() and ":" in cell:
+        hint = ""
+        if is_number(cell):
+            hint = f" If the decimal mark was mistaken, give {flag('decimal', ',')}."
+        elif cell.replace(":", "").replace(".", "").isdecimal() and ":" in cell:
             hint = " If all are clock times, convert them to seconds from the recording's start."
         return ReadError(
             f"{self.sheet.place_of(cell)} has {cell[:40]!r} in column {self.names[column]!r}, "
@@ -253,7 +262,7 @@ def _has_remarks(column: pa.Array) -> bool:
 def _are_row_numbers(rows: list[Row]) -> bool:
     numbers = [row[0] for row in rows]
     # Or else a decimal comma has split the last cell of a few rows.
-    sure = len(rows) > 20 or not all(row[-1].isdecimal() for row in rows)
+    sure = len(rows) > _PATTERN_ROWS or not all(row[-1].isdecimal() for row in rows)
     return (
         sure and all(row[-1] for row in rows) and numbers == [str(k + 1) for k in range(len(rows))]
     )
@@ -264,18 +273,23 @@ def _is_cut(rows: list[Row]) -> bool:
     *earlier, last = rows
     reach = [max(k for k, cell in enumerate(row) if cell) for row in rows]
     if reach[-1] < min(reach[:-1]):
-        return len(last) < min(map(len, earlier)) or len(earlier) >= 20
+        return len(last) < min(map(len, earlier)) or len(earlier) >= _PATTERN_ROWS
     column = len(last) - 1
     cell, cells = last[-1], [row[column] for row in earlier if column < len(row)]
-    if len(cells) < 10 or not cell:
+    if len(cells) < _PATTERN_CELLS or not cell:
         return False
-    if not all(map(is_number, cells)):
-        shorter = len(cell) < min(map(len, cells))
-        return shorter and any(other.startswith(cell) for other in cells)
-    decimals = [re.sub(r"^[^.,]*", "", text) for text in (*cells, cell)]
-    lengths = {len(text) for text in decimals[:-1]}
-    if len(lengths) == 1 and any(text.endswith("0") for text in decimals[:-1]):
-        return len(decimals[-1]) < min(lengths)
-    values = parsing.numbers_of([*cells[-10:], cell], parsing.decimal_mark(cells) or ".")
-    rising = all(a < b for a, b in pairwise(values[:-1]))
-    return rising and not decimals[-1] and 5 * values[-1] < values[-2] and any(decimals)
+    if all(map(is_number, cells)):
+        return _is_cut_number(cell, cells)
+    return len(cell) < min(map(len, cells)) and any(other.startswith(cell) for other in cells)
+
+
+def _is_cut_number(cell: str, cells: list[str]) -> bool:
+    """Whether it has fewer decimals than padded numbers, or falls far below rising ones."""
+    *fractions, fraction = (re.sub(r"^[^.,]*", "", text) for text in (*cells, cell))
+    lengths = {len(text) for text in fractions}
+    if len(lengths) == 1 and any(text.endswith("0") for text in fractions):
+        return len(fraction) < min(lengths)
+    mark = parsing.decimal_mark(cells) or "."
+    *values, value = parsing.numbers_of([*cells[-_PATTERN_CELLS:], cell], mark)
+    rising = all(a < b for a, b in pairwise(values))
+    return rising and any(fractions) and not fraction and _LOST_DIGIT * value < values[-1]
