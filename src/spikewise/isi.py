@@ -70,7 +70,8 @@ def pooled_intervals(data: Spikes | Trials) -> np.ndarray:
     array([1., 2.])
     """
     stream = merge(store_of(data))
-    return _within(stream.times, stream.offsets)[1]
+    _, isis = _within(stream.times, stream.offsets)
+    return isis
 
 
 def histogram(
@@ -106,13 +107,13 @@ def histogram(
     array([[2, 1]])
     """
     axes = {}
-    tol = data._store.tol if isinstance(data, Container) else NANOSECOND
+    tol = store_of(data).tol if isinstance(data, Container) else NANOSECOND
     if not isinstance(data, Spikes | Trials):
         rows = [checks.intervals(data)]
     elif pooled:
         rows = [pooled_intervals(data)]
     else:
-        rows = [isis for _, isis in _by_unit(data._store)]
+        rows = [isis for _, isis in _by_unit(store_of(data))]
         axes["unit"] = unit_coord(data)
     if log and (zeros := sum(int(at_most(row, 0, tol).sum()) for row in rows)):
         warn(f"Left {plural(zeros, 'zero interval')} out of the logarithmic histogram.")
@@ -238,7 +239,7 @@ def _within(times: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _by_unit(store: Store) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """`_within` for one unit at a time, which keeps temporary arrays small."""
-    for unit, begins in enumerate(store.ranges()[0]):
+    for unit, begins in enumerate(store.ranges().begins):
         yield _within(store.train(unit), begins - begins[0])
 
 

@@ -186,7 +186,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     checks.non_negative(active_rate, "active_rate")
     rates = firing_rates(data)
     store = store_of(data)
-    active = rates[_is_active(data, active_rate)]
+    active = rates[is_active(data, active_rate)]
     firing = rates[rates > 0]
     shares = firing / firing.sum()
     entropy = abs((shares * np.log2(shares)).sum()) if len(firing) else np.nan
@@ -202,7 +202,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
             "sd_rate": rates.std(ddof=0),
             "mean_active_rate": active.mean(),
             "mean_interval": _mean_pooled_interval(store),
-            "sparsity": _sparsity(rates),
+            "sparsity": sparsity(rates),
             "entropy": entropy,
             "max_entropy": max_entropy,
             "efficiency": entropy / (max_entropy or np.nan),
@@ -215,13 +215,14 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     return result
 
 
-def _sparsity(rates: pd.Series) -> float:
+def sparsity(rates: pd.Series) -> float:
+    """1 - mean(r)^2 / mean(r^2): 0 if all units fire alike, near 1 if one alone fires."""
     return float(1 - rates.mean() ** 2 / ((rates**2).mean() or np.nan))
 
 
-def _is_active(data: Spikes | Trials, active_rate: float) -> pd.Series:
+def is_active(data: Spikes | Trials, active_rate: float) -> pd.Series:
     """Whether each unit's spikes, at that rate, would fill the observed time."""
-    return firing_rates(data) * (data.duration + data._store.tol) >= active_rate * data.duration
+    return firing_rates(data) * (data.duration + store_of(data).tol) >= active_rate * data.duration
 
 
 def _mean_pooled_interval(store: Store) -> float:

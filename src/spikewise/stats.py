@@ -13,7 +13,7 @@ from .core.errors import SpikewiseError
 __all__ = ["fdr", "monte_carlo_p"]
 
 # Values this close, relatively, are tied: the same sum in another order differs by rounding.
-_TIE = 1e-12
+RELATIVE_TIE = 1e-12
 
 
 def monte_carlo_p(observed: ArrayLike, surrogates: ArrayLike, *, tail: str = "upper") -> Any:
@@ -43,7 +43,7 @@ def monte_carlo_p(observed: ArrayLike, surrogates: ArrayLike, *, tail: str = "up
             f"surrogates must have the shape of observed, {value.shape}, after a leading axis of "
             f"draws, but have the shape {draws.shape}."
         )
-    slack = _TIE * np.abs(np.nan_to_num(value, posinf=0, neginf=0))
+    slack = RELATIVE_TIE * np.abs(np.nan_to_num(value, posinf=0, neginf=0))
     counted = 1 + (~np.isnan(draws)).sum(axis=0)
     upper = (1 + (draws >= value - slack).sum(axis=0)) / counted
     lower = (1 + (draws <= value + slack).sum(axis=0)) / counted

@@ -5,26 +5,46 @@ Every spike stays in its own trial or observed interval, so counts are conserved
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .core import checks
-from .core.container import Container, per_unit, store_of
+from .core.container import Data, per_unit, store_of, with_times
 from .core.edges import Bins, bin_count, bin_index, exclusive, inclusive
 from .core.errors import SpikewiseError
 from .core.grouping import sort_runs
 from .core.jit import kernel
 from .core.memory import ensure_fits
 from .core.spikes import Spikes
+from .core.store import Segments, Trains
 from .core.threads import map_chunks
 
 __all__ = ["derangements", "jitter", "shift", "shuffle_isis"]
 
-Data = TypeVar("Data", bound=Container)
-
 _BATCH = 1 << 16  # values shuffled at a time
+
+
+class _Clock(NamedTuple):
+    """How finely spikes can be placed."""
+
+    rate: float  # samples a second; 0 if unknown
+    tol: float
+
+
+class _JitterWindows(NamedTuple):
+    """The fixed windows, which follow each other from the start of each segment."""
+
+    width: float
+    counts: np.ndarray  # by segment: how many
+    limits: np.ndarray  # by segment: the plain bound of the last
+
+
+class _Shifts(NamedTuple):
+    """How far each row of the store is turned."""
+
+    amounts: np.ndarray  # in seconds
+    by_samples: bool  # whether to round them down to whole samples, where the rate is known
 
 
 def derangements(n: int, count: int, *, seed: checks.Seed = None) -> np.ndarray:
@@ -99,11 +119,11 @@ def jitter(spikes: Data, window: float, *, seed: checks.Seed = None) -> Data:
     store = store_of(spikes)
     tol = store.tol
     window = Bins(*store.span, checks.positive(window, "window"), tol).size
-    starts, stops = np.array(store.starts), np.array(store.stops)
+    starts, stops = segments = store.segments
     counts = bin_count(stops - starts, window, tol)
     limits = (inclusive if isinstance(spikes, Spikes) else exclusive)(stops, tol)
     moved = checks.generator(seed).random(spikes.n_spikes)
-    return _moved(spikes, _jitter, moved, starts, stops, limits, counts, window)
+    return _moved(spikes, _jitter, moved, segments, _JitterWindows(window, counts, limits))
 
 
 def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
@@ -135,7 +155,7 @@ def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
     array([102., 104., 108.])
     """
     store = store_of(spikes)
-    starts, stops = np.array(store.starts), np.array(store.stops)
+    starts, stops = segments = store.segments
     lengths = stops - starts
     rng = checks.generator(seed)
     if by is None:
@@ -146,7 +166,7 @@ def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
             raise SpikewiseError("by must be finite. Give 0 for a unit that is to stay.")
         amounts = given[:, None] % np.where(lengths > 0, lengths, 1.0)
     moved = np.empty(spikes.n_spikes)
-    return _moved(spikes, _shift, moved, starts, stops, amounts.ravel(), by is None)
+    return _moved(spikes, _shift, moved, segments, _Shifts(amounts.ravel(), by is None))
 
 
 def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
@@ -184,31 +204,31 @@ def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:
     Random numbers reach a kernel in `moved`, one per spike, so chunks cannot change them.
     """
     store = store_of(data)
-    times, offsets, rate = store.times, store.offsets, data.sample_rate or 0.0
+    offsets, clock = store.offsets, _Clock(data.sample_rate or 0.0, store.tol)
 
     def run(first: int, last: int) -> None:
-        move(times, offsets, moved, *arguments, rate, store.tol, first, last)
+        move(store.trains, clock, moved, *arguments, first, last)
         sort_runs(moved[offsets[first] : offsets[last]], offsets[first : last + 1] - offsets[first])
 
     map_chunks(run, 20 * np.diff(offsets) + 1)
-    return data._with(_store=replace(store, times=moved))
+    return with_times(data, moved)
 
 
 @kernel
 def _jitter(
-    times: np.ndarray,
-    offsets: np.ndarray,
+    trains: Trains,
+    clock: _Clock,
     moved: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    limits: np.ndarray,
-    counts: np.ndarray,
-    window: float,
-    rate: float,
-    tol: float,
+    segments: Segments,
+    windows: _JitterWindows,
     first: int,
     last: int,
 ) -> None:
+    """Turn each spike's uniform draw in `moved` into a time, or a sample, in its own window."""
+    times, offsets, _ = trains
+    rate, tol = clock
+    starts, stops = segments
+    window, counts, limits = windows
     for row in range(first, last):
         k = row % len(starts)
         for i in range(offsets[row], offsets[row + 1]):
@@ -227,18 +247,19 @@ def _jitter(
 
 @kernel
 def _shift(
-    times: np.ndarray,
-    offsets: np.ndarray,
+    trains: Trains,
+    clock: _Clock,
     moved: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    amounts: np.ndarray,
-    by_samples: bool,
-    rate: float,
-    tol: float,
+    segments: Segments,
+    shifts: _Shifts,
     first: int,
     last: int,
 ) -> None:
+    """Write to `moved` each spike's time plus its row's shift, wrapped round its segment."""
+    times, offsets, _ = trains
+    rate, tol = clock
+    starts, stops = segments
+    amounts, by_samples = shifts
     for row in range(first, last):
         start, stop = starts[row % len(starts)], stops[row % len(starts)]
         for i in range(offsets[row], offsets[row + 1]):
@@ -257,15 +278,14 @@ def _shift(
 
 
 @kernel
-def _shuffle(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    moved: np.ndarray,
-    rate: float,
-    tol: float,
-    first: int,
-    last: int,
-) -> None:
+def _shuffle(trains: Trains, clock: _Clock, moved: np.ndarray, first: int, last: int) -> None:
+    """Write to `moved` each row's times with the intervals in a random order.
+
+    `moved` holds in turn the uniform draws, the shuffled intervals, and their running sum. Each
+    draw is read just before its place is first written, so one array serves for all three.
+    """
+    times, offsets, _ = trains
+    rate, tol = clock
     for row in range(first, last):
         begin, end = offsets[row], offsets[row + 1]
         if begin == end:

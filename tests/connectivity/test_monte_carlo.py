@@ -75,7 +75,7 @@ def test_p_values_and_thresholds_follow_from_the_surrogate_peaks(trials):
 
 
 def test_a_sequential_test_stops_at_the_tenth_exceedance():
-    from spikewise.connectivity._monte_carlo import Plan, _draw
+    from spikewise.connectivity._monte_carlo import Procedure, _draw
 
     peaks = np.random.default_rng(0).random((500, 3))
     heights, source = np.array([0.5, 0.95, 0.995]), iter(peaks)
@@ -83,8 +83,8 @@ def test_a_sequential_test_stops_at_the_tenth_exceedance():
     def null(rows, count, advance):
         return np.array([next(source)[rows] for _ in range(count)])
 
-    plan = Plan(None, None, None, 200, 500, True, 0.05)
-    p, drawn, threshold = _draw(heights, np.ones(3, bool), null, plan, False)
+    procedure = Procedure(None, None, None, 200, 500, True, 0.05)
+    p, drawn, threshold = _draw(heights, np.ones(3, bool), null, procedure, False)
     for k in (0, 1):
         n = np.flatnonzero(peaks[:, k] >= heights[k])[9] + 1
         assert (p[k], drawn[k]) == (10 / n, n)

@@ -1,6 +1,7 @@
 """Avalanches, from one sweep over the merged spikes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,24 @@ import pandas as pd
 from ..core import checks
 from ..core.binning import span_of
 from ..core.container import store_of
-from ..core.edges import Bins, at_most, bin_count, bin_index
-from ..core.jit import kernel
+from ..core.edges import FINEST_BIN, BinAxis, Bins, at_most, bin_count, bin_index
+from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
-from ..core.merge import merge
+from ..core.merge import Stream, merge
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.trials import Trials
 from ..core.wells import require_one_well
 
-_COUNTED = ("start_bin", "lifetime", "size", "n_units", "n_spikes")
+
+class _Counted(NamedTuple):
+    """The table's columns of whole numbers."""
+
+    start_bin: np.ndarray
+    lifetime: np.ndarray
+    size: np.ndarray
+    n_units: np.ndarray
+    n_spikes: np.ndarray
 
 
 def extract(
@@ -66,19 +75,17 @@ def extract(
 
     # An avalanche takes a spike, and with the quiet bin after it, two bins.
     room = min(len(store.times), int((end_bins - first_bins + 1).sum()) // 2) + 1
-    ensure_fits((room, len(_COUNTED)), np.int64, "The avalanches", "Use a larger bin_size.")
-    counted = {name: np.empty(room, np.int64) for name in _COUNTED}
+    ensure_fits((room, len(_Counted._fields)), np.int64, "The avalanches", "Use a larger bin_size.")
+    counted = _Counted(*(np.empty(room, np.int64) for _ in _Counted._fields))
     rows = np.zeros(store.n_segments + 1, np.int64)
     if not math.isnan(size):
         quiet = int(min(threshold, len(store.times)))
         latest = np.full(store.n_units, -1)
-        _sweep(
-            *merge(store), origin, size, end_bins, bins.tol, quiet, latest, rows, *counted.values()
-        )
-    for column in counted.values():
+        _sweep(merge(store), bins.axis, end_bins, quiet, latest, rows, counted)
+    for column in counted:
         column.resize(rows[-1], refcheck=False)
 
-    begins, ends = counted["start_bin"], counted["start_bin"] + counted["lifetime"]
+    begins, ends = counted.start_bin, counted.start_bin + counted.lifetime
     start, stop = begins * bins.size + origin, ends * bins.size + origin
     complete = np.ones(len(begins), bool)
     # Only the first and the last avalanche of a segment can touch its ends.
@@ -88,7 +95,7 @@ def extract(
     stop[lasts] = np.minimum(stop[lasts], store.stops[used])
     complete[firsts] = begins[firsts] > first_bins[used]
     complete[lasts] &= ends[lasts] < end_bins[used]
-    columns = {"start": start, "stop": stop, **counted, "complete": complete}
+    columns = {"start": start, "stop": stop, **counted._asdict(), "complete": complete}
     if isinstance(spikes, Trials):
         columns["trial"] = np.repeat(np.arange(store.n_segments), np.diff(rows))
     table = pd.DataFrame(columns, copy=False)
@@ -109,32 +116,30 @@ def _mean_interval(store: Store) -> float:
     firsts[firing], lasts[firing] = store.times[begins[firing]], store.times[ends[firing] - 1]
     spans = (lasts.max(axis=0, initial=-np.inf) - firsts.min(axis=0, initial=np.inf)).clip(0)
     mean = float(spans.sum() / max(len(store.times) - firing.any(axis=0).sum(), 1))
-    return math.nan if at_most(mean, 10 * store.tol, store.tol) else mean
+    return math.nan if at_most(mean, FINEST_BIN * store.tol, store.tol) else mean
 
 
 @kernel
 def _sweep(
-    times: np.ndarray,
-    owners: np.ndarray,
-    offsets: np.ndarray,
-    origin: float,
-    bin_size: float,
+    stream: Stream,
+    axis: BinAxis,
     end_bins: np.ndarray,
-    tol: float,
     quiet: int,
     latest: np.ndarray,
     rows: np.ndarray,
-    start_bins: np.ndarray,
-    lifetimes: np.ndarray,
-    sizes: np.ndarray,
-    n_units: np.ndarray,
-    n_spikes: np.ndarray,
+    counted: _Counted,
 ) -> None:
     """Write the avalanches, and in `rows` where each segment's begin.
 
-    `latest` holds each unit's latest spike, which tells whether it is new to a bin or avalanche.
+    Only spikes are visited, never empty bins: a spike opens an avalanche if its bin is more than
+    one after the `previous` active bin. `head` and `bin_head` are the first spikes of the current
+    avalanche and bin. A unit is new to either if its `latest` spike came before that one.
+
     The current row is rewritten at every spike, as a branch on its end could not be predicted.
     """
+    times, owners, offsets = stream
+    origin, bin_size, tol = axis
+    start_bins, lifetimes, sizes, n_units, n_spikes = counted
     row = -1
     for k in range(len(end_bins)):
         limit, count = offsets[k + 1], end_bins[k]
@@ -146,14 +151,14 @@ def _sweep(
                 if ahead >= limit or bin_index(times[ahead], origin, bin_size, count, tol) != now:
                     continue
             opens = now > previous + 1
-            bin_head += (now != previous) * (i - bin_head)
-            head += opens * (i - head)
-            start_bin += opens * (now - start_bin)
+            bin_head = pick(now != previous, i, bin_head)
+            head = pick(opens, i, head)
+            start_bin = pick(opens, now, start_bin)
             unit = np.uint64(owners[np.uint64(i)])
-            size = (not opens) * size + (latest[unit] < bin_head)
-            units = (not opens) * units + (latest[unit] < head)
+            size = pick(not opens, size, 0) + int(latest[unit] < bin_head)
+            units = pick(not opens, units, 0) + int(latest[unit] < head)
             latest[unit], previous = i, now
-            row += opens
+            row += int(opens)
             at = np.uint64(row)
             start_bins[at], lifetimes[at] = start_bin, now - start_bin + 1
             sizes[at], n_units[at], n_spikes[at] = size, units, i - head + 1

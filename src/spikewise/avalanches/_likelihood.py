@@ -16,6 +16,12 @@ MIN_DISTINCT = 3  # two would be fitted perfectly by one parameter
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TABULATED = 1000  # values from xmin up that are drawn from their exact probabilities
+_LARGEST_LOG = 300  # of a draw over its lower limit, which keeps the draw finite
+_NEGLIGIBLE = 1e-18  # a term below this share of a sum no longer changes it
+# Formulas that divide by alpha - 1 reach their limit at alpha = 1 if that is kept just above 0.
+_LEAST_DECAY_OF_DRAWS, _LEAST_DECAY = 1e-12, 1e-300
+# The search for alpha runs in asinh(alpha): from -3e7 to 1e17, which is all that floats can tell.
+_LOWEST_ASINH, _HIGHEST_ASINH, _ASINH_PRECISION = -18.0, 40.0, 1e-9
 
 
 class Law(NamedTuple):
@@ -40,7 +46,9 @@ class Law(NamedTuple):
     def stderr(self, n: int) -> float:
         """From the Fisher information of n values, which is the curvature of the normalisation."""
         step = 1e-3 * (self.alpha - 1 if math.isinf(self.xmax) else max(abs(self.alpha), 1))
-        below, at, above = (_log_norm(self.alpha + k * step, *self[1:]) for k in (-1, 0, 1))
+        below, at, above = (
+            _log_norm(self.alpha + k * step, self.xmin, self.xmax) for k in (-1, 0, 1)
+        )
         information = n * (below - 2 * at + above) / step**2
         return information**-0.5 if information > 0 else math.nan
 
@@ -57,10 +65,11 @@ class Law(NamedTuple):
 
     def _draw_far(self, low: float, n: int, rng: np.random.Generator) -> np.ndarray:
         """Far out, the rounded continuous law is as good as exact; its log is exponential."""
-        width, decay = math.log((self.xmax + 0.5) / (low - 0.5)), abs(self.alpha - 1) or 1e-12
+        width = math.log((self.xmax + 0.5) / (low - 0.5))
+        decay = abs(self.alpha - 1) or _LEAST_DECAY_OF_DRAWS
         logs = -np.log1p(rng.random(n) * math.expm1(-decay * width)) / decay
         logs = logs if self.alpha >= 1 else width - logs
-        return np.rint((low - 0.5) * np.exp(np.minimum(logs, 300))).clip(low, self.xmax)
+        return np.rint((low - 0.5) * np.exp(np.minimum(logs, _LARGEST_LOG))).clip(low, self.xmax)
 
 
 def best_law(
@@ -98,13 +107,13 @@ def _power_sum(alpha: float, low: float, high: float, scale: float) -> float:
     while low < smooth_from and low <= high:
         term = (low / scale) ** -alpha
         total += term
-        if alpha > 0 and term <= 1e-18 * total:
+        if alpha > 0 and term <= _NEGLIGIBLE * total:
             return total
         low += 1
     if low > high:
         return total
     at_low, at_high = (low / scale) ** -alpha, (high / scale) ** -alpha
-    width, decay = math.log(high / low), max(abs(alpha - 1), 1e-300)
+    width, decay = math.log(high / low), max(abs(alpha - 1), _LEAST_DECAY)
     integral = (
         (at_low * low if alpha >= 1 else at_high * high) * -math.expm1(-decay * width) / decay
     )
@@ -125,10 +134,14 @@ def _log_norm(alpha: float, xmin: float, xmax: float) -> float:
 
 @kernel
 def _exponent(mean_log: float, xmin: float, xmax: float) -> float:
-    """The most likely alpha: a golden-section search in asinh(alpha), over all that floats tell."""
-    low, high = math.asinh(1.0) if math.isinf(xmax) else -18.0, 40.0
+    """The most likely alpha, by a golden-section search in asinh(alpha).
+
+    The likelihood has one peak, and depends on the data only through `mean_log`, the mean of
+    log(x / xmin). Without an `xmax`, the law can be normalised only for alpha above 1.
+    """
+    low, high = math.asinh(1.0) if math.isinf(xmax) else _LOWEST_ASINH, _HIGHEST_ASINH
     best, least = high, math.inf
-    while high - low > 1e-9:
+    while high - low > _ASINH_PRECISION:
         if high - best > best - low:
             probe = high - _GOLDEN * (high - best)
         else:
@@ -152,19 +165,23 @@ def _search(
     mean_logs: np.ndarray,
     xmax: float,
 ) -> tuple[float, float, float]:
-    """The alpha, xmin and KS distance of the closest fit. `above` counts values from each up."""
-    best = math.nan, math.nan, math.inf
+    """The alpha, xmin and KS distance of the closest fit. `above` counts values from each up.
+
+    Candidate k starts at `xmins[k]`, and takes the values from position `firsts[k]` on. It is
+    given up as soon as its distance reaches that of the best so far.
+    """
+    best_alpha, best_xmin, least = math.nan, math.nan, math.inf
     for k in range(len(firsts)):
         alpha = _exponent(mean_logs[k], xmins[k], xmax)
         scale = xmins[k] if alpha >= 0 else xmax
         norm, n = _power_sum(alpha, xmins[k], xmax, scale), above[firsts[k]]
         distance, i = 0.0, firsts[k]
-        while i < len(values) and distance < best[2]:
+        while i < len(values) and distance < least:
             # The data's curve is flat between values, so the widest gap lies beside one.
             after = _power_sum(alpha, values[i] + 1, xmax, scale) / norm
             before = after + (values[i] / scale) ** -alpha / norm
             distance = max(distance, abs(before - above[i] / n), abs(after - above[i + 1] / n))
             i += 1
-        if distance < best[2]:
-            best = alpha, xmins[k], distance
-    return best
+        if distance < least:
+            best_alpha, best_xmin, least = alpha, xmins[k], distance
+    return best_alpha, best_xmin, least

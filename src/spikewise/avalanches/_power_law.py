@@ -162,7 +162,10 @@ def _bootstrap(
         tail, tail_counts = law.draw(drawn[-1], own)
         values, counts = np.append(body, tail), np.append(drawn[:-1], tail_counts)
         best = best_law(values[counts > 0], counts[counts > 0], xmin, law.xmax)
-        return math.nan if best is None else best[1]
+        if best is None:
+            return math.nan
+        _, ks = best
+        return ks
 
     distances = []
     with track(progress, count, "Bootstrap") as advance:

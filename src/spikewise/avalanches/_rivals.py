@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._likelihood import Law
+from ._likelihood import MIN_DISTINCT, Law
 
 _LOG_SIGMAS = (-10.0, 5.0)  # beyond the upper bound a lognormal is a power law to within rounding
+_TINY = 1e-300  # stands for 0 where that would be divided by, or its log taken
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def against_exponential(law: Law, values: np.ndarray, counts: np.ndarray) -> Com
     excess, length = values - law.xmin, law.xmax - law.xmin + 1
 
     def log_pmf(decay: float) -> np.ndarray:
-        rate = max(abs(decay), 1e-300)
+        rate = max(abs(decay), _TINY)
         from_top = excess if decay >= 0 else length - 1 - excess
         return math.log(math.expm1(-rate) / math.expm1(-rate * length)) - rate * from_top
 
@@ -61,12 +62,13 @@ def against_lognormal(law: Law, values: np.ndarray, counts: np.ndarray) -> Compa
 
     def log_pmf(point: np.ndarray) -> np.ndarray:
         # The slope of the log density stays finite as the fit nears a power law; mu does not.
-        slope, sigma = point[0], math.exp(point[1])
+        slope, log_sigma = point
+        sigma = math.exp(log_sigma)
         low, high = lows / sigma + slope * sigma, highs / sigma + slope * sigma
         mirrored = low > 0  # the lower tail is the precise one
         upper = log_ndtr(np.where(mirrored, -low, high))
         lower = log_ndtr(np.where(mirrored, -high, low))
-        masses = upper + np.log(np.maximum(-np.expm1(lower - upper), 1e-300))
+        masses = upper + np.log(np.maximum(-np.expm1(lower - upper), _TINY))
         return masses[:-1] - masses[-1]
 
     fitted = minimize(
@@ -86,7 +88,7 @@ def against_lognormal(law: Law, values: np.ndarray, counts: np.ndarray) -> Compa
 def _vuong(differences: np.ndarray, counts: np.ndarray) -> Comparison:
     ratio = float(counts @ differences)
     variance = float(counts @ (differences - ratio / counts.sum()) ** 2)
-    if len(counts) < 3 or not variance > 0:  # either model fits two values perfectly
+    if len(counts) < MIN_DISTINCT or not variance > 0:  # either model fits two values perfectly
         return Comparison(ratio)
     statistic = ratio / math.sqrt(variance)
     return Comparison(ratio, statistic, math.erfc(abs(statistic) / math.sqrt(2)))

@@ -1,6 +1,6 @@
 """Detectors whose limits on the intervals are given: one threshold, or MaxInterval."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,17 @@ from ..core.container import per_unit, store_of
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
 from ..core.spikes import Spikes
+from ..core.store import Trains
 from ..core.trials import Trials
-from ._runs import burst_table, linked, scan
+from ._runs import Runs, burst_table, linked, scan
+
+
+class _IntervalBounds(NamedTuple):
+    """MaxInterval's limits in seconds, each for a plain `<` under the edge rule."""
+
+    opens: float
+    continues: float
+    merges: float
 
 
 def fixed(
@@ -112,13 +121,12 @@ def max_interval(
     min_gap = checks.non_negative(min_gap, "min_gap")
     min_duration = checks.non_negative(min_duration, "min_duration")
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
-    runs = scan(
-        store,
-        _open_and_merge,
-        edges.exclusive(start_isi, store.tol),
-        edges.inclusive(end_isi, store.tol),
-        edges.exclusive(min_gap, store.tol),
+    bounds = _IntervalBounds(
+        opens=edges.exclusive(start_isi, store.tol),
+        continues=edges.inclusive(end_isi, store.tol),
+        merges=edges.exclusive(min_gap, store.tol),
     )
+    runs = scan(store, _open_and_merge, bounds)
     durations = store.times[runs.ends - 1] - store.times[runs.begins]
     short = edges.before(durations, min_duration, store.tol)
     return burst_table(
@@ -135,16 +143,16 @@ def max_interval(
 
 @kernel
 def _open_and_merge(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    opens: float,
-    continues: float,
-    merges: float,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    first: int,
-    last: int,
+    trains: Trains, bounds: _IntervalBounds, found: Runs, first: int, last: int
 ) -> int:
+    """A detector for `scan`: open, close and merge MaxInterval's bursts in one pass.
+
+    A burst that opens too soon after the `latest` spike of the one before gets no run of its own,
+    and so extends that one.
+    """
+    times, offsets, _ = trains
+    opens, continues, merges = bounds
+    begins, ends = found
     count = 0
     for row in range(first, last):
         inside, latest = False, -np.inf

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ..core.edges import exclusive, inclusive
 from ..core.errors import plural
 from ..core.jit import kernel
 from ..core.spikes import Spikes
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from ..core.wells import well_groups
@@ -21,8 +21,15 @@ from ._histogram import log_histogram, spans
 from ._runs import Runs, linked, pooled_train, scan
 
 _PEAK_WINDOW = 0.02  # seconds
-_MIN_VOID = 0.5
+_MIN_VOID = 0.5  # the share of a second mode's height by which the valley must lie below it
 _MIN_RISE = 3.0  # counting errors by which a second mode must rise above the valley
+
+
+class _Descriptions(NamedTuple):
+    """By network burst."""
+
+    peaks: np.ndarray  # the time of the middle spike of its busiest window
+    firing: np.ndarray  # how many units take part
 
 
 def network(
@@ -152,7 +159,8 @@ def _valley(train: Store, n: int) -> tuple[float, str]:
             candidates.append((rise, dip.start))
     if not candidates:
         return math.nan, f"no valley in the histogram of the times that {n} spikes take"
-    return max(candidates)[1], "valley"
+    _, threshold = max(candidates)
+    return threshold, "valley"
 
 
 def _by_well(
@@ -167,7 +175,7 @@ def _by_well(
         tables, by_well = zip(*results.values(), strict=True)
         table = pd.concat(tables)
         table["well"] = pd.Index(list(wells)).repeat([len(part) for part in tables])
-        notes = {key: {well: one[1][key] for well, one in results.items()} for key in by_well[0]}
+        notes = {key: {well: own[key] for well, (_, own) in results.items()} for key in by_well[0]}
     else:
         table, notes = detect(store)
     table = table.drop(columns=[] if isinstance(data, Trials) else "trial").reset_index(drop=True)
@@ -178,10 +186,10 @@ def _by_well(
 
 def _describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
     n_spikes = runs.ends - runs.begins
-    peaks, firing = np.empty(len(n_spikes)), np.empty(len(n_spikes), np.int64)
+    out = _Descriptions(np.empty(len(n_spikes)), np.empty(len(n_spikes), np.int64))
     map_chunks(
         lambda first, last: _peaks_and_units(
-            train.times, owners, *runs, train.tol, np.full(n_units, -1), peaks, firing, first, last
+            train.times, owners, runs, train.tol, np.full(n_units, -1), out, first, last
         ),
         5 * n_spikes,
     )
@@ -190,9 +198,9 @@ def _describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.
         {
             "start": start,
             "stop": stop,
-            "peak": peaks,
+            "peak": out.peaks,
             "n_spikes": n_spikes,
-            "n_units": firing,
+            "n_units": out.firing,
             "duration": stop - start,
             "trial": runs.segments(train),
         }
@@ -200,16 +208,10 @@ def _describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.
 
 
 @kernel
-def _dense(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    n: int,
-    bound: float,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    first: int,
-    last: int,
-) -> int:
+def _dense(trains: Trains, n: int, bound: float, found: Runs, first: int, last: int) -> int:
+    """A detector for `scan`: any `n` spikes within `bound`, joined where they share a spike."""
+    times, offsets, _ = trains
+    begins, ends = found
     count, end = 0, 0
     for row in range(first, last):
         for i in range(offsets[row], offsets[row + 1] - n + 1):
@@ -225,24 +227,30 @@ def _dense(
 def _peaks_and_units(
     times: np.ndarray,
     owners: np.ndarray,
-    begins: np.ndarray,
-    ends: np.ndarray,
+    runs: Runs,
     tol: float,
     seen_in: np.ndarray,
-    peaks: np.ndarray,
-    firing: np.ndarray,
+    out: _Descriptions,
     first: int,
     last: int,
 ) -> None:
+    """Find each run's busiest `_PEAK_WINDOW`, and count its distinct units, in one pass.
+
+    A new spike can beat the fullest window so far by one at most, so a single look back tells
+    whether it does. `seen_in` holds the latest run in which each unit fired, and so never needs
+    clearing.
+    """
+    begins, ends = runs
+    peaks, firing = out
     for k in range(first, last):
         # The fullest window so far holds `most` spikes; of several as full, the tightest wins.
         most, tightest, middle, units = 0, 0.0, begins[k], 0
         for i in range(begins[k], ends[k]):
             unit, time = np.uint64(owners[np.uint64(i)]), times[np.uint64(i)]
-            units += seen_in[unit] != k
+            units += int(seen_in[unit] != k)
             seen_in[unit] = k
             fuller = time - times[np.uint64(i - most)] < _PEAK_WINDOW - tol
-            most += fuller
+            most += int(fuller)
             span = time - times[np.uint64(i - most + 1)]
             if fuller or span < tightest - tol:
                 tightest, middle = span, i - most // 2

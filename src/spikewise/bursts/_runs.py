@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..core.container import store_of
 from ..core.edges import at_most
-from ..core.jit import kernel
+from ..core.jit import kernel, pick
 from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 
@@ -45,13 +45,13 @@ def scan(
 ) -> Runs:
     """Run a detector over every unit and segment, `cost` being its rough work per spike.
 
-    `find(times, offsets, *arguments, begins, ends, first, last)` is a kernel that writes the runs
-    of two or more spikes in the rows `first` to `last` of `offsets`, and returns their number.
+    `find(trains, *arguments, found, first, last)` is a kernel that writes to `found` the `Runs` of
+    two or more spikes in the store's rows `first` to `last`, and returns their number.
     """
 
     def run(first: int, last: int) -> np.ndarray:
         found = np.empty((2, (store.offsets[last] - store.offsets[first]) // 2 + 1), np.int64)
-        count = find(store.times, store.offsets, *arguments, *found, first, last)
+        count = find(store.trains, *arguments, Runs(*found), first, last)
         return found[:, :count].copy()
 
     work = cost * np.diff(store.offsets) + 1
@@ -101,15 +101,11 @@ def burst_table(data: Spikes | Trials, runs: Runs, **parameters: Any) -> pd.Data
 
 @kernel
 def _linked(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    bounds: np.ndarray,
-    min_spikes: int,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    first: int,
-    last: int,
+    trains: Trains, bounds: np.ndarray, min_spikes: int, found: Runs, first: int, last: int
 ) -> int:
+    """A detector for `scan`: cut each row at every interval that is not below the row's bound."""
+    times, offsets, _ = trains
+    begins, ends = found
     count = 0
     for row in range(first, last):
         begin, end, bound = offsets[row], offsets[row + 1], bounds[row]
@@ -117,8 +113,8 @@ def _linked(
         for i in range(begin + 1, end):
             broken = not times[np.uint64(i)] - times[np.uint64(i - 1)] < bound
             begins[np.uint64(count)], ends[np.uint64(count)] = begin, i
-            count += broken & (i - begin >= min_spikes)
-            begin += broken * (i - begin)
+            count += int(broken & (i - begin >= min_spikes))
+            begin = pick(broken, i, begin)
         begins[count], ends[count] = begin, end
-        count += end - begin >= min_spikes
+        count += int(end - begin >= min_spikes)
     return count

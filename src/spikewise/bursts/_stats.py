@@ -137,7 +137,8 @@ def _unit_summary(data: Spikes | Trials, bursts: Any) -> dict[str, np.ndarray]:
 
 
 def _network_summary(store: Store, table: pd.DataFrame, in_trials: bool) -> dict[str, float]:
-    by_unit = _summary(pooled_train(store)[0], table, np.zeros(len(table), np.int64), in_trials)
+    train, _ = pooled_train(store)
+    by_unit = _summary(train, table, np.zeros(len(table), np.int64), in_trials)
     summary = {name: values.item() for name, values in by_unit.items()}
     summary["mean_units"] = table["n_units"].mean() if "n_units" in table.columns else np.nan
     bursting = summary["n_bursts"] * summary["mean_duration"] if len(table) else 0.0
@@ -221,6 +222,7 @@ def _bisect(
     first: int,
     last: int,
 ) -> None:
+    """Binary search: raise `lows[k]` to the first spike at or above `bounds[k]`, or `highs[k]`."""
     for k in range(first, last):
         low, high = lows[k], highs[k]
         while low < high:

@@ -10,14 +10,15 @@ from ..core.container import store_of
 from ..core.jit import kernel
 from ..core.progress import Progress
 from ..core.spikes import Spikes
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from ._runs import burst_table, scan
+from ._runs import Runs, burst_table, scan
 
 _SEED = 3  # spikes
 _LOOK_AHEAD = 10  # spikes
-_COST = 50
+_COST = 50  # inner-loop steps that one surprise takes, roughly
+_NEGLIGIBLE = 1e-16  # a term below this share of a sum no longer changes it
 
 
 def surprise(
@@ -64,7 +65,7 @@ def surprise(
     by_burst = np.repeat(means, runs.counts(store.unit_offsets))
     scores = np.empty(len(table))
     map_chunks(
-        lambda first, last: _score(store.times, *runs, by_burst, store.tol, scores, first, last),
+        lambda first, last: _score(store.times, runs, by_burst, store.tol, scores, first, last),
         np.full(len(table), _COST),
     )
     table["surprise"] = scores
@@ -77,24 +78,29 @@ def _mean_intervals(store: Store) -> np.ndarray:
     firing = ends > begins
     spans = np.zeros(firing.shape)
     spans[firing] = store.times[ends[firing] - 1] - store.times[begins[firing]]
-    intervals = (ends - begins - firing).sum(axis=1)
+    intervals = np.where(firing, ends - begins - 1, 0).sum(axis=1)
     return spans.sum(axis=1) / np.where(intervals, intervals, np.nan)
 
 
 @kernel
 def _surprise(times: np.ndarray, begin: int, end: int, mean: float, tol: float) -> float:
-    """In logarithms, as the probability of a long burst is far below the smallest float."""
+    """-ln P(X >= n - 1) for the n spikes from `begin` to `end`, given the `mean` interval.
+
+    It works in logarithms, as the probability of a long burst is far below the smallest float.
+    Poisson terms are summed relative to P(X = n - 1), in the direction in which they fall: the
+    upper tail itself if the count is above its expectation, and otherwise the lower one.
+    """
     count = end - begin - 1.0
     expected = max(times[end - 1] - times[begin], tol) / mean
     log_exactly = count * math.log(expected) - expected - math.lgamma(count + 1)
     total, term = 0.0, 1.0
     if expected < count:
-        while term > 1e-16 * total:
+        while term > _NEGLIGIBLE * total:
             total += term
             count += 1
             term *= expected / count
         return -log_exactly - math.log(total)
-    while term > 1e-16 * total:
+    while term > _NEGLIGIBLE * total:
         term *= count / expected
         count -= 1
         total += term
@@ -103,16 +109,15 @@ def _surprise(times: np.ndarray, begin: int, end: int, mean: float, tol: float) 
 
 @kernel
 def _find(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    means: np.ndarray,
-    least: float,
-    tol: float,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    first: int,
-    last: int,
+    trains: Trains, means: np.ndarray, least: float, tol: float, found: Runs, first: int, last: int
 ) -> int:
+    """A detector for `scan`: grow and trim each seed as `surprise` describes.
+
+    The search goes on after the end of a burst, or from the next spike if the seed came to less
+    than the `least` surprise. `means` holds each row's mean interval.
+    """
+    times, offsets, _ = trains
+    begins, ends = found
     count = 0
     for row in range(first, last):
         seed, limit, mean = offsets[row], offsets[row + 1], means[row]
@@ -143,13 +148,14 @@ def _find(
 @kernel
 def _score(
     times: np.ndarray,
-    begins: np.ndarray,
-    ends: np.ndarray,
+    runs: Runs,
     means: np.ndarray,
     tol: float,
     scores: np.ndarray,
     first: int,
     last: int,
 ) -> None:
+    """The surprise of each run, given the mean interval of that run's unit."""
+    begins, ends = runs
     for k in range(first, last):
         scores[k] = _surprise(times, begins[k], ends[k], means[k], tol)

@@ -5,17 +5,18 @@ start of its unit's row in the histogram. The difference of two keys, shifted, i
 cell to increment, so the inner loop is a load, a subtraction, a shift and an increment. Keys wrap
 round in long recordings, which leaves their differences right.
 
-An index by coarse cells of time gives each source spike its stretch of the stream without a
-search. The stretch overshoots by up to a cell, and each row has spare bins to take that.
+An index by coarse slots of time gives each source spike its stretch of the stream without a
+search. The stretch overshoots by up to a slot, and each row has spare bins to take that.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.errors import SpikewiseError
 from ..core.jit import inlined, kernel
-from ..core.merge import merge
+from ..core.merge import Stream, merge
 from ..core.store import Store, offsets_of
 from ..core.threads import map_chunks
 from ._instructions import FRACTION_BITS, LANES, cells_of, prefetch
@@ -25,7 +26,58 @@ _ONE_BIN = 1 << FRACTION_BITS
 _MOST_CELLS = 1 << (64 - FRACTION_BITS)
 _BATCH = 256  # source spikes whose stretches are looked up before any is counted
 _QUEUE = 1024  # cells that are worked out before any is incremented
-_COUNTERS = (np.uint16, np.uint32, np.uint64)
+_UNROLLED = 8  # increments in one turn of the loop that empties the queue
+_PAGE = 4096  # target spikes in one item of work, while they are keyed and indexed
+_KEYS_PER_LINE = 8  # in one line of the processor's cache
+_WIDE_COUNTERS = (np.uint32, np.uint64)
+_ALL_COUNTERS = (np.uint16, *_WIDE_COUNTERS)
+_CAPACITY = {dtype: np.iinfo(dtype).max for dtype in _ALL_COUNTERS}
+
+
+class _Source(NamedTuple):
+    """One unit of a store, and which of its segments meets each target segment."""
+
+    times: np.ndarray
+    offsets: np.ndarray
+    unit: int
+    partners: np.ndarray  # by (draw, target segment)
+
+
+class _Keys(NamedTuple):
+    """The merged target spikes as keys."""
+
+    times: np.ndarray
+    keys: np.ndarray
+    origin: float  # the time of bin 0
+    size: float  # of a bin, in seconds
+
+
+class _SlotIndex(NamedTuple):
+    """For each slot of time, the position in the stream of the first spike in or after it."""
+
+    positions: np.ndarray  # the slots of all segments, end to end
+    tables: np.ndarray  # where each segment's slots begin in `positions`
+    firsts: np.ndarray  # the time of each segment's first spike, at which its slots start
+    per_second: float  # slots
+
+
+class _LagRange(NamedTuple):
+    """Which lags are counted, and where in a histogram's row."""
+
+    reach: float  # the longest lag, in seconds
+    tol: float  # 0 where no lag can fall on a bin's edge
+    centre: int  # the place of zero lag in a row
+    forward: bool  # whether only lags from 0 on are counted
+
+
+class _Batch(NamedTuple):
+    """Room for source spikes whose stretches of the stream have been looked up."""
+
+    spikes: np.ndarray  # positions in the source's times
+    zeros: np.ndarray  # the cell of zero lag in the first row of the spike's histogram
+    begins: np.ndarray  # positions in the stream: the stretch's start,
+    middles: np.ndarray  # the start of the spike's own slot,
+    ends: np.ndarray  # and the stretch's end
 
 
 class Targets:
@@ -36,42 +88,42 @@ class Targets:
 
     def __init__(self, store: Store, lags: Lags, *, forward: bool = False) -> None:
         stream = merge(store)
-        self._times, self._lags, self._forward = stream.times, lags, forward
-        self._origin, self._n_units = store.span[0], store.n_units
+        self._lags, self._n_units = lags, store.n_units
         # Telling early spikes from late ones costs a sixth of the time, and a grid can spare it.
         shrunk = None if forward else lags.shrunk_size
-        self._size, self._tol = (lags.size, lags.tol) if shrunk is None else (shrunk, 0.0)
+        size, tol = (lags.size, lags.tol) if shrunk is None else (shrunk, 0.0)
         used = np.diff(stream.offsets) > 0
-        self._firsts, extents = np.zeros((2, store.n_segments))
-        self._firsts[used] = stream.times[stream.offsets[:-1][used]]
-        extents[used] = stream.times[stream.offsets[1:][used] - 1] - self._firsts[used]
-        # About a spike per cell, unless the spare bins would then outweigh the index.
-        bins = extents.sum() / lags.size
-        cell = max(1.0, min(bins / (len(stream.times) + 1), math.sqrt(bins / (store.n_units + 1))))
-        self._per_second = 1 / (cell * lags.size)
-        spare = math.ceil(cell * lags.size / self._size) + 1
-        self._centre = spare + (0 if forward else lags.half)
-        self.row_length = self._centre + lags.half + 1 + spare
+        firsts, extents = np.zeros((2, store.n_segments))
+        firsts[used] = stream.times[stream.offsets[:-1][used]]
+        extents[used] = stream.times[stream.offsets[1:][used] - 1] - firsts[used]
+        # About a spike per slot, unless the spare bins would then outweigh the index.
+        n_spikes, bins = len(stream.times), extents.sum() / lags.size
+        slot = max(1.0, min(bins / (n_spikes + 1), math.sqrt(bins / (store.n_units + 1))))
+        per_second = 1 / (slot * lags.size)
+        spare = math.ceil(slot * lags.size / size) + 1
+        centre = spare + (0 if forward else lags.half)
+        self.row_length = centre + lags.half + 1 + spare
         if self.row_length * store.n_units >= _MOST_CELLS:
             raise SpikewiseError(
                 f"{lags.count:,} lags for {store.n_units:,} units are too many. "
                 "Use a larger bin_size or a smaller max_lag."
             )
-        self._tables = offsets_of((extents * self._per_second).astype(np.int64) + 2)
-        self._index = np.empty(
-            self._tables[-1], np.int32 if len(stream.times) < 2**31 else np.int64
+        tables = offsets_of((extents * per_second).astype(np.int64) + 2)
+        positions = np.empty(
+            tables[-1], np.int32 if n_spikes <= np.iinfo(np.int32).max else np.int64
         )
-        self._keys = np.empty(len(stream.times) + LANES, np.uint64)  # `cells_of` reads ahead
+        keys = np.empty(n_spikes + LANES, np.uint64)  # `cells_of` reads ahead
+        self._keys = _Keys(stream.times, keys, store.span[0], size)
+        self._index = _SlotIndex(positions, tables, firsts, per_second)
+        self._range = _LagRange((lags.half + 0.5) * lags.size, tol, centre, forward)
         map_chunks(
             lambda first, last: _fill(
-                stream.times, stream.units, stream.offsets, self._origin, self._size,
-                self.row_length, self._firsts, self._per_second, self._tables, self._index,
-                self._keys, first, last,
+                stream, self.row_length, self._keys, self._index, first, last
             ),
-            np.full(len(stream.times) // 4096 + 1, 5 * 4096),
-        )  # fmt: skip
+            np.full(n_spikes // _PAGE + 1, 5 * _PAGE),
+        )
         for segment in np.flatnonzero(~used):
-            self._index[self._tables[segment] :][:2] = 0
+            positions[tables[segment] : tables[segment + 1]] = 0
 
     def histograms(self, sources: Store, unit: int, pairings: np.ndarray) -> np.ndarray:
         """Counts by (pairing, target, lag), where source segment k meets `pairings[:, k]`.
@@ -80,26 +132,28 @@ class Targets:
         0 to `half` without them.
         """
         lags, partners = self._lags, np.empty(pairings.shape, np.int64)
-        np.put_along_axis(partners, pairings, np.arange(pairings.shape[1]), axis=1)
+        n_draws, n_segments = pairings.shape
+        partners[np.arange(n_draws)[:, None], pairings] = np.arange(n_segments)
         # Narrow counters fit the cache better. Any that overflows shows in the sum.
-        many = len(sources.train(unit)) > np.iinfo(_COUNTERS[0]).max
-        for dtype in _COUNTERS[many:]:
-            counts = np.zeros((len(pairings), self._n_units, self.row_length), dtype)
+        may_overflow = len(sources.train(unit)) > _CAPACITY[np.uint16]
+        source = _Source(sources.times, sources.offsets, unit, partners)
+        batch = _Batch(*[np.empty(_BATCH, np.int64) for _ in _Batch._fields])
+        queue = np.empty(_QUEUE + LANES, np.uint32)
+        for dtype in _WIDE_COUNTERS if may_overflow else _ALL_COUNTERS:
+            counts = np.zeros((n_draws, self._n_units, self.row_length), dtype)
             total = _sweep(
-                sources.times, sources.offsets, unit, partners,
-                self._times, self._keys, self._firsts, self._per_second, self._tables, self._index,
-                self._origin, self._size, (lags.half + 0.5) * lags.size, self._tol, self._centre,
-                self._forward, np.empty((5, _BATCH), np.int64),
-                np.empty(_QUEUE + LANES, np.uint32), counts.ravel(),
-            )  # fmt: skip
-            if total <= np.iinfo(dtype).max or _sum(counts.ravel()) == total:
+                source, self._keys, self._index, self._range, batch, queue, counts.ravel()
+            )
+            if total <= _CAPACITY[dtype] or _sum(counts.ravel()) == total:
                 break
-        first = self._centre - (1 if self._forward else lags.half)
-        return counts[:, :, first : self._centre + lags.half + 1]
+        centre = self._range.centre
+        first = centre - (1 if self._range.forward else lags.half)
+        return counts[:, :, first : centre + lags.half + 1]
 
 
 @kernel
 def _key(time: float, origin: float, size: float, row: int) -> np.uint64:
+    """A time in bins as a fixed-point number, with `row` added to its whole part."""
     bins = (time - origin) / size
     whole = math.floor(bins)
     fraction = np.uint64(int((bins - whole) * _ONE_BIN))
@@ -108,56 +162,39 @@ def _key(time: float, origin: float, size: float, row: int) -> np.uint64:
 
 @kernel
 def _fill(
-    times: np.ndarray,
-    units: np.ndarray,
-    offsets: np.ndarray,
-    origin: float,
-    size: float,
-    row_length: int,
-    firsts: np.ndarray,
-    per_second: float,
-    tables: np.ndarray,
-    index: np.ndarray,
-    keys: np.ndarray,
-    first: int,
-    last: int,
+    stream: Stream, row_length: int, keyed: _Keys, slots: _SlotIndex, first: int, last: int
 ) -> None:
-    """Keys, and for each cell the first spike at or after it, for pages of 4096 spikes."""
+    """Write the keys and the index, for the pages of the stream from `first` to `last`.
+
+    A spike fills in the slots after its predecessor's, up to its own, so no two pages write the
+    same slot.
+    """
+    times, units, offsets = stream
+    _, keys, origin, size = keyed
+    index, tables, firsts, per_second = slots
     for segment in range(len(firsts)):
-        begin, end = max(offsets[segment], first * 4096), min(offsets[segment + 1], last * 4096)
+        begin, end = max(offsets[segment], first * _PAGE), min(offsets[segment + 1], last * _PAGE)
         if begin >= end:
             continue
-        cell = tables[segment]
+        slot = tables[segment]
         if begin > offsets[segment]:
-            cell += int((times[begin - 1] - firsts[segment]) * per_second) + 1
+            slot += int((times[begin - 1] - firsts[segment]) * per_second) + 1
         for i in range(begin, end):
             keys[i] = _key(times[i], origin, size, units[i] * row_length)
-            while cell <= tables[segment] + int((times[i] - firsts[segment]) * per_second):
-                index[cell] = i
-                cell += 1
+            while slot <= tables[segment] + int((times[i] - firsts[segment]) * per_second):
+                index[slot] = i
+                slot += 1
         if end == offsets[segment + 1]:
-            index[cell] = end
+            index[slot] = end
 
 
 @kernel
 def _sweep(
-    source_times: np.ndarray,
-    source_offsets: np.ndarray,
-    unit: int,
-    partners: np.ndarray,
-    times: np.ndarray,
-    keys: np.ndarray,
-    firsts: np.ndarray,
-    per_second: float,
-    tables: np.ndarray,
-    index: np.ndarray,
-    origin: float,
-    size: float,
-    reach: float,
-    tol: float,
-    centre: int,
-    forward: bool,
-    batch: np.ndarray,
+    source: _Source,
+    keyed: _Keys,
+    slots: _SlotIndex,
+    lags: _LagRange,
+    batch: _Batch,
     queue: np.ndarray,
     counts: np.ndarray,
 ) -> int:
@@ -165,10 +202,19 @@ def _sweep(
 
     Target segment k meets source segment `partners[draw, k]`. All draws take their turn at one
     target segment before the next, so that it is fetched into the cache only once.
+
+    Two steps alternate. The first looks up the stretches of the stream for a batch of source
+    spikes, and keeps those that are not empty. The second counts each stretch, while it fetches
+    a later one. A lag on a bin's edge belongs to the bin further from zero, so the targets before
+    and after the source spike are counted apart, each nudged outwards by the tolerance.
     """
+    source_times, source_offsets, unit, partners = source
+    times, keys, origin, size = keyed
+    index, tables, firsts, per_second = slots
+    reach, tol, centre, forward = lags
+    spikes, zeros, begins, middles, ends = batch
     bits, one = np.uint64(FRACTION_BITS), counts.dtype.type(1)
     nudge = np.uint64(int(tol / size * _ONE_BIN))
-    spikes, zeros, begins, middles, ends = batch[0], batch[1], batch[2], batch[3], batch[4]
     n_draws, n_segments = partners.shape
     back = 0.0 if forward else reach
     segment, draw, spike, stop, total, queued = 0, -1, 0, 0, 0, 0
@@ -183,16 +229,18 @@ def _sweep(
                         break
                 run = unit * n_segments + partners[draw, segment]
                 spike, stop = source_offsets[run], source_offsets[run + 1]
-            table, cells = tables[segment], tables[segment + 1] - tables[segment] - 1.0
+            table, last_slot = tables[segment], tables[segment + 1] - tables[segment] - 1.0
             first, zero_lag = firsts[segment], draw * (len(counts) // n_draws) + centre
             last = min(stop, spike + _BATCH - n)
             for i in range(spike, last):
                 since, at = source_times[np.uint64(i)] - first, np.uint64(n)
                 spikes[at], zeros[at] = i, zero_lag
-                begins[at] = index[_cell((since - back) * per_second, table, cells)]
-                middles[at] = index[_cell(since * per_second, table, cells)] if tol else begins[at]
-                ends[at] = index[_cell((since + reach) * per_second + 1, table, cells)]
-                n += ends[at] > begins[at]
+                begins[at] = index[_slot((since - back) * per_second, table, last_slot)]
+                middles[at] = (
+                    index[_slot(since * per_second, table, last_slot)] if tol else begins[at]
+                )
+                ends[at] = index[_slot((since + reach) * per_second + 1, table, last_slot)]
+                n += int(ends[at] > begins[at])  # an empty stretch is overwritten by the next
             spike = last
         for s in range(n):
             coming = min(s + 2, n - 1)
@@ -205,6 +253,7 @@ def _sweep(
                     middle += 1
             total += end - (middle if forward else begins[s])
             if forward:
+                # Exact ties go in the cell before zero lag, as mirroring must not double them.
                 while middle < end and times[np.uint64(middle)] == time:
                     counts[((keys[middle] - zero) >> bits) - np.uint64(1)] += one
                     middle += 1
@@ -219,8 +268,9 @@ def _sweep(
 
 
 @kernel
-def _cell(position: float, table: int, cells: float) -> np.uint64:
-    return np.uint64(table + int(min(max(position, 0.0), cells)))
+def _slot(position: float, table: int, last_slot: float) -> np.uint64:
+    """The place in the index of a position in slots, kept within its segment's table."""
+    return np.uint64(table + int(min(max(position, 0.0), last_slot)))
 
 
 @kernel
@@ -229,11 +279,11 @@ def _count(
 ) -> None:
     """The inner loop for all pairs, which waits on memory and so fetches a stretch ahead."""
     bits, one = np.uint64(FRACTION_BITS), histogram.dtype.type(1)
-    while first + 8 <= last:
+    while first + _KEYS_PER_LINE <= last:
         prefetch(keys, first + ahead)
-        for i in range(8):
+        for i in range(_KEYS_PER_LINE):
             histogram[(keys[np.uint64(first + i)] - zero) >> bits] += one
-        first += 8
+        first += _KEYS_PER_LINE
     for i in range(np.uint64(first), np.uint64(last)):
         histogram[(keys[i] - zero) >> bits] += one
 
@@ -255,13 +305,13 @@ def _queue(
     """
     one = histogram.dtype.type(1)
     for at in range(first, last, LANES):
-        for line in range(0, LANES, 8):
+        for line in range(0, LANES, _KEYS_PER_LINE):
             prefetch(keys, at + ahead + line)
         cells_of(keys, at, zero, queue, queued)
         queued += min(LANES, last - at)
         if queued >= _QUEUE:
-            for i in range(0, _QUEUE, 8):
-                for j in range(8):
+            for i in range(0, _QUEUE, _UNROLLED):
+                for j in range(_UNROLLED):
                     histogram[queue[np.uint64(i + j)]] += one
             queued -= _QUEUE
             for j in range(LANES):
@@ -271,6 +321,7 @@ def _queue(
 
 @kernel
 def _sum(counts: np.ndarray) -> int:
+    """The sum in 64 bits, which falls short of the increments if any counter wrapped round."""
     total = 0
     for i in range(len(counts)):
         total += int(counts[i])

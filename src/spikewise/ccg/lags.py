@@ -90,7 +90,7 @@ def grid_phases(store: Store, sample_rate: float | None) -> np.ndarray:
 def _anchors(store: Store) -> np.ndarray:
     """One spike of each segment; any number if it has none."""
     firing = store.counts.argmax(axis=0)
-    return store.times.take(store.ranges()[0][firing, np.arange(len(firing))], mode="clip")
+    return store.times.take(store.ranges().begins[firing, np.arange(len(firing))], mode="clip")
 
 
 def _off_grid(lags: np.ndarray, sample_rate: float) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.edges import exclusive
 from ..core.jit import kernel
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from .lags import Lags
 
@@ -74,9 +74,7 @@ def _inverse_root_power(store: Store, lags: Lags) -> np.ndarray:
     close = np.zeros(store.n_units, np.int64)
     within = exclusive(lags.size, store.tol)
     map_chunks(
-        lambda first, last: _count_close(
-            store.times, store.offsets, store.n_segments, within, close, first, last
-        ),
+        lambda first, last: _count_close(store.trains, within, close, first, last),
         store.unit_counts,
     )
     lengths = store.stops - store.starts
@@ -89,7 +87,7 @@ def _inverse_root_power(store: Store, lags: Lags) -> np.ndarray:
 def _expectation_terms(lengths: np.ndarray, lags: Lags) -> tuple[np.ndarray, np.ndarray]:
     """Split w (d - |lag|) / d^2 into a few products of weights by segment and shapes by lag."""
     distance = np.abs(lags.centres)
-    distance[lags.half] = lags.size / 4
+    distance[lags.half] = lags.size / 4  # the mean distance from zero within the central bin
     inverse = np.nan_to_num(_inverse(lengths))
     if np.ptp(lengths) == 0:
         shape = lags.size * np.maximum(lengths[0] - distance, 0) * inverse[0] ** 2
@@ -99,22 +97,16 @@ def _expectation_terms(lengths: np.ndarray, lags: Lags) -> tuple[np.ndarray, np.
     weights, shapes = [], []
     for reach in np.unique(reaches):
         alike = reaches == reach
-        reached = lags.size * (distance < lengths[alike][0])
-        weights += [alike * inverse, alike * inverse**2]
+        reached = np.where(distance < lengths[alike][0], lags.size, 0.0)
+        weights += [np.where(alike, inverse, 0.0), np.where(alike, inverse**2, 0.0)]
         shapes += [reached, -reached * distance]
     return np.array(weights), np.array(shapes)
 
 
 @kernel
-def _count_close(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    n_segments: int,
-    within: float,
-    close: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
+def _count_close(trains: Trains, within: float, close: np.ndarray, first: int, last: int) -> None:
+    """Count each unit's pairs of spikes less than `within` apart, with a window that slides."""
+    times, offsets, n_segments = trains
     for run in range(first * n_segments, last * n_segments):
         earliest, total = offsets[run], 0
         for i in range(offsets[run], offsets[run + 1]):
@@ -132,6 +124,11 @@ def _sum_products(
     pairings: np.ndarray,
     factors: np.ndarray,
 ) -> None:
+    """The size of each term of the chance correlogram, into `factors[draw, term, target]`.
+
+    It is the sum over segments of the source's weight times the target's count in the segment
+    that it meets. `weights` is by (term, segment), and `counts` by (segment, unit).
+    """
     in_a_run = True  # as for all pairs; the sums then vectorise
     for j in range(len(targets)):
         in_a_run &= targets[j] == targets[0] + j
@@ -153,6 +150,11 @@ def _sum_products(
 def _apply(
     values: np.ndarray, gain: np.ndarray, factors: np.ndarray, shapes: np.ndarray, scale: np.ndarray
 ) -> None:
+    """Normalise `values[draw, target, lag]` in place, by the form at the top of this module.
+
+    The expected count is the sum over terms of `factors` times `shapes`. It is worked out bin by
+    bin, so that no second array of that size is made.
+    """
     for draw in range(values.shape[0]):
         for j in range(values.shape[1]):
             row, size, own = values[draw, j], scale[j], factors[draw % len(factors)]

@@ -10,6 +10,7 @@ from ..core.jit import kernel
 from ..core.threads import map_chunks
 
 SHAPE = ("height", "lag", "fwhm", "prominence")
+_HEIGHT, _LAG, _FWHM, _PROMINENCE = range(len(SHAPE))
 
 
 def smooth(ccg: xr.DataArray, sigma: float = 0.005) -> xr.DataArray:
@@ -112,14 +113,20 @@ def _step(lags: np.ndarray) -> float:
 def _measure(
     rows: np.ndarray, lags: np.ndarray, step: float, absolute: bool, out: np.ndarray
 ) -> None:
+    """Write the columns of `SHAPE` for each correlogram, as `peaks` defines them.
+
+    The tallest bin comes first, then the lowest on either side, which give the prominence. The
+    width is found by walking down each flank to half height, and interpolating the last step.
+    NaN fails every comparison, so it is never the tallest or the lowest.
+    """
     n = len(lags)
     for r in range(len(rows)):
         row, top, height = rows[r], -1, -np.inf
         for k in range(n):
             if row[k] > height or (row[k] == height and abs(lags[k]) < abs(lags[top])):
                 top, height = k, row[k]
-        out[r, 0], out[r, 1] = (height, lags[top]) if top >= 0 else (np.nan, np.nan)
-        out[r, 2], out[r, 3] = np.inf, 0.0
+        out[r, _HEIGHT], out[r, _LAG] = (height, lags[top]) if top >= 0 else (np.nan, np.nan)
+        out[r, _FWHM], out[r, _PROMINENCE] = np.inf, 0.0
         if not height > 0:
             continue
         left = right = top
@@ -143,4 +150,4 @@ def _measure(
             width += abs(k - top)
             if row[k] < level:
                 width -= (level - row[k]) / (row[k - way] - row[k])
-        out[r, 2], out[r, 3] = width * step, prominence
+        out[r, _FWHM], out[r, _PROMINENCE] = width * step, prominence

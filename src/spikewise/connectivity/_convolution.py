@@ -9,6 +9,7 @@ from ._synapse_lags import BIN_SIZE, LAGS, Effects
 _SD, _CENTRE_WEIGHT = 0.01, 0.4
 _CAUSAL = np.flatnonzero((LAGS > 0.0008) & (LAGS < 0.0061))
 _WIDTHS = (1, 3, 6)  # bins; runs of these widths are tested
+_LEAST_P = 1e-300  # keeps z finite where a tail probability underflows
 
 
 @cache
@@ -49,7 +50,7 @@ def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
     # Half of the observed count's own probability goes to each tail.
     above = (pdtrc(seen, expected) + np.where(seen > 0, pdtrc(seen - 1, expected), 1)) / 2
     below = (pdtr(seen, least) + np.where(seen > 0, pdtr(seen - 1, least), 0)) / 2
-    scores = np.copysign(ndtri(np.minimum(above, below).clip(1e-300, 0.5)), below - above)
+    scores = np.copysign(ndtri(np.minimum(above, below).clip(_LEAST_P, 0.5)), below - above)
     z = np.take_along_axis(scores, np.abs(scores).argmax(axis=2)[..., None], 2)[..., 0]
     residual = counts - baseline
     causal = np.stack([residual[:, _CAUSAL], residual[:, ::-1][:, _CAUSAL]], axis=1)

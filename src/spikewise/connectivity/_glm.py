@@ -26,7 +26,9 @@ _GAIN_SD = 3.0  # a wide prior on the log gain, which keeps a dip to zero finite
 _CORNER_DECAY, _CORNER_SD, _CORNER_REACH = 0.012, 0.15, 0.01
 _CORNER = 2  # the slot after the two sides
 _SLOT_SDS = np.array([_GAIN_SD, _GAIN_SD, _CORNER_SD])
+_VAGUE_PRECISION = 1e-6  # on the splines' weights: no real prior, but the penalty is invertible
 _ITERATIONS = 30
+_CONVERGED_STEP = 0.01  # in log rate; Newton's next step would be about the square of this
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def design() -> Design:
     knots = np.arange(-reach, reach + 1) * _KNOT_SPACING
     splines = BSpline.design_matrix(LAGS, knots, 3, extrapolate=True).toarray()
     bends = np.diff(np.eye(splines.shape[1]), 2, axis=0)
-    vague = np.diag([1e-6] * splines.shape[1] + list(_SLOT_SDS**-2))
+    vague = np.diag([_VAGUE_PRECISION] * splines.shape[1] + list(_SLOT_SDS**-2))
     penalties = _STIFFNESSES[:, None, None] * np.pad(bends.T @ bends, (0, 3)) + vague
     shapes = []
     for delay, (rise, decay) in product(_DELAYS, _RISES_AND_DECAYS):
@@ -57,7 +59,7 @@ def design() -> Design:
     tips = np.linspace(-_CORNER_REACH, _CORNER_REACH, len(shapes))
     corners = np.exp(-np.abs(LAGS - tips[:, None]) / _CORNER_DECAY)
     slots = np.stack([shapes, np.fliplr(shapes), corners])
-    seen, sides = splines * ~CENTRAL[:, None], slots[:_CORNER] * ~CENTRAL
+    seen, sides = np.where(CENTRAL[:, None], 0.0, splines), np.where(CENTRAL, 0.0, slots[:_CORNER])
     smoother = seen @ np.linalg.solve(seen.T @ seen + penalties[1, :-3, :-3] / 3, seen.T)
     return Design(splines, penalties, slots, sides - sides @ smoother)
 
@@ -88,7 +90,7 @@ def fit(counts: np.ndarray, coverage: np.ndarray) -> Effects:
 
     z is the signed root of the likelihood ratio statistic, corrected for overdispersion.
     """
-    model = _Model(np.where(CENTRAL, 0.0, counts), coverage * ~CENTRAL)
+    model = _Model(np.where(CENTRAL, 0.0, counts), np.where(CENTRAL, 0.0, coverage))
     model.maximise()
     # The side with the clearer effect goes first, lest the other be fitted to its shadow.
     first = np.abs(screen(counts, coverage).z).argmax(axis=1)
@@ -147,7 +149,7 @@ class _Model:
             step = np.linalg.solve(curvature, slope[..., None])[..., 0]
             size = np.abs(step).max(axis=1)
             self.weights[moving] += step / np.maximum(size, 1)[:, None]
-            moving = moving[size > 0.01]
+            moving = moving[size > _CONVERGED_STEP]
             if not len(moving):
                 break
         likelihood = (self.counts * _times(self.weights, self.columns) - self.mean).sum(axis=1)
@@ -160,7 +162,7 @@ class _Model:
             self.penalty[:] = penalty
             score = self.maximise()
             curvature = (self.columns * self.mean[:, None]) @ self.columns.mT + penalty
-            volume = np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(curvature)[1]
+            volume = np.linalg.slogdet(penalty).logabsdet - np.linalg.slogdet(curvature).logabsdet
             evidence.append(score + volume / 2)
         self.penalty = design().penalties[np.argmax(evidence, axis=0)]
         self.maximise()

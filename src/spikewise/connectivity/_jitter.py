@@ -8,12 +8,16 @@ import pandas as pd
 
 from ..ccg.engine import Block, Engine
 from ..core import checks
+from ..core.container import take_units
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..surrogates import jitter
-from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
+from ._monte_carlo import Advance, Procedure, highest, judge_peaks, observe
 from .pairs import chosen_pairs, pair_table
+
+# Spikes from which one surrogate is spread over the threads. Smaller ones run side by side.
+_LARGE_DRAW = 500_000
 
 
 def jitter_test(
@@ -49,14 +53,16 @@ def jitter_test(
          lag  p_value
     0  0.003     0.01
     """
-    plan = Plan(lag_range, fwhm_range, min_prominence, n_screen, n_total, sequential, alpha)
+    procedure = Procedure(
+        lag_range, fwhm_range, min_prominence, n_screen, n_total, sequential, alpha
+    )
     checks.positive(window, "window")
     engine = Engine.of(spikes, bin_size, max_lag, normalize)
     chosen, rng = chosen_pairs(spikes, pairs), checks.generator(seed)
 
     def null(rows: np.ndarray, count: int, advance: Advance) -> np.ndarray:
         units, positions = np.unique(chosen[rows], return_inverse=True)
-        needed = spikes._take_units(units)
+        needed = take_units(spikes, units)
 
         def draw(own_seed: int) -> np.ndarray:
             peaks = np.empty(len(rows))
@@ -70,14 +76,15 @@ def jitter_test(
             surrogate.run(positions.reshape(-1, 2), surrogate.identity, reduce)
             return peaks
 
-        # Small draws run side by side; a large one is spread over the threads itself.
-        run_all = imap if needed.n_spikes < 500_000 else map
+        run_all = imap if needed.n_spikes < _LARGE_DRAW else map
         drawn = []
         for peaks in run_all(draw, rng.integers(2**63, size=count).tolist()):
             drawn.append(peaks)
             advance(len(rows))
         return np.array(drawn)
 
-    table = pair_table(spikes, chosen, judge_peaks(observe(engine, chosen), null, plan, progress))
-    table.attrs.update(engine.attrs, **asdict(plan), window=window)
+    table = pair_table(
+        spikes, chosen, judge_peaks(observe(engine, chosen), null, procedure, progress)
+    )
+    table.attrs.update(engine.attrs, **asdict(procedure), window=window)
     return table

@@ -21,6 +21,10 @@ _CLEAR = 5.0  # the z from which a synapse is taken to have indirect effects
 _INDIRECT_SHARE = 0.12  # of a two-synapse path's effect, the part that looks like one synapse
 _LONGEST_FLANK = 0.002  # seconds
 _TWIN_SHARE = 0.05  # of the sparser unit's spikes
+_BESIDE_CENTRE = 0.003  # seconds; lags so near that common input lifts them like the central bins
+_TWIN_SDS = 5  # counting errors that twins' central excess must clear, so that chance makes none
+_LEVEL_REACH = 0.01  # seconds; enough lags for their median to ignore a central peak or trough
+_CENTRAL_PEAK_SDS = 3  # counting errors that a central peak must clear before it is levelled
 
 
 def monosynaptic(
@@ -88,9 +92,9 @@ def monosynaptic(
         fewer_spikes = n_spikes[chosen[block.pairs]].min(axis=1)
         twins[block.pairs] = _are_twins(counts / coverage, fewer_spikes)
         _level_flanks(counts, coverage)
-        effects = np.array(model.screen(counts, coverage))
+        effects = model.screen(counts, coverage)
         if fitted:
-            rows = np.flatnonzero(model.p_values(effects[0]).min(axis=1) <= max(alpha, _SCREEN))
+            rows = np.flatnonzero(model.p_values(effects.z).min(axis=1) <= max(alpha, _SCREEN))
             promising.extend(zip(block.pairs[rows], counts[rows].astype(np.float32), strict=True))
         found[:, block.pairs] = effects
 
@@ -102,7 +106,7 @@ def monosynaptic(
     promising: list[tuple[int, np.ndarray]] = []
     with track(progress, len(chosen), "Screening pairs") as advance:
         engine.run(chosen, engine.identity, examine, advance)
-    promising.sort(key=lambda item: item[0])
+    promising.sort(key=lambda item: item[0])  # by pair, whichever thread found it first
     with track(progress if promising else False, len(promising), "Fitting pairs") as advance:
         for done in imap(refine, range(0, len(promising), _FITS_AT_ONCE)):
             advance(done)
@@ -132,9 +136,11 @@ def monosynaptic(
 
 def _are_twins(counts: np.ndarray, fewer_spikes: np.ndarray) -> np.ndarray:
     """Whether the central bins stand far above those just beside them, by many spikes."""
-    beside = counts[:, ~CENTRAL & (np.abs(LAGS) < 0.003)].mean(axis=1) * CENTRAL.sum()
+    beside = counts[:, ~CENTRAL & (np.abs(LAGS) < _BESIDE_CENTRE)].mean(axis=1) * CENTRAL.sum()
     excess = counts[:, CENTRAL].sum(axis=1) - beside
-    return (excess >= _TWIN_SHARE * fewer_spikes) & (excess > beside + 5 * np.sqrt(beside + 1))
+    return (excess >= _TWIN_SHARE * fewer_spikes) & (
+        excess > beside + _TWIN_SDS * np.sqrt(beside + 1)
+    )
 
 
 def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
@@ -145,9 +151,12 @@ def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
     """
     half, reach = len(LAGS) // 2, round(_LONGEST_FLANK / BIN_SIZE)
     even = counts / coverage
-    level, centre = np.median(even[:, np.abs(LAGS) < 0.01], axis=1, keepdims=True), even[:, [half]]
+    level, centre = (
+        np.median(even[:, np.abs(LAGS) < _LEVEL_REACH], axis=1, keepdims=True),
+        even[:, [half]],
+    )
     trough = centre < level / 2 - np.sqrt(level)
-    peak = centre > 2 * level + 3 * np.sqrt(level + 1)
+    peak = centre > 2 * level + _CENTRAL_PEAK_SDS * np.sqrt(level + 1)
     for way in (-1, 1):
         bins = half + way * np.arange(1, reach + 1)
         side = even[:, bins]

@@ -17,7 +17,7 @@ from ..core import checks
 from ..core.edges import NANOSECOND, at_most, before
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.progress import Progress, track
-from ..stats import _TIE, fdr
+from ..stats import RELATIVE_TIE, fdr
 
 _ENOUGH = 10  # exceedances at which a sequential test stops
 _FEWEST_COINCIDENCES = 3  # a peak of fewer is no evidence, however it ranks
@@ -67,7 +67,7 @@ def _checked_range(limits: Any, name: str) -> checks.Window:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Procedure:
     """Which peaks to test, and with how many surrogates."""
 
     lag_range: checks.Window | None
@@ -122,33 +122,38 @@ def highest(values: np.ndarray) -> np.ndarray:
 
 
 def judge_peaks(
-    observed: pd.DataFrame, null: Null, plan: Plan, progress: Progress, least_p: float = 0.0
+    observed: pd.DataFrame,
+    null: Null,
+    procedure: Procedure,
+    progress: Progress,
+    least_p: float = 0.0,
 ) -> dict[str, Any]:
     """The columns of a test's table. No p-value is reported below `least_p`."""
-    passed = shape_filter(observed, lag_range=plan.lag_range, fwhm_range=plan.fwhm_range)
+    passed = shape_filter(observed, lag_range=procedure.lag_range, fwhm_range=procedure.fwhm_range)
     tested = passed.to_numpy() & (observed["coincidences"].to_numpy() >= _FEWEST_COINCIDENCES)
-    if tested.any() and (plan.n_total + 1) * plan.alpha < len(observed):
+    if tested.any() and (procedure.n_total + 1) * procedure.alpha < len(observed):
         warn(
-            f"With n_total={plan.n_total}, a lone true pair among {plural(len(observed), 'pair')} "
-            f"cannot survive the correction at alpha={plan.alpha:g}. Use "
-            f"n_total={math.ceil(len(observed) / plan.alpha)} or more, or fewer pairs."
+            f"With n_total={procedure.n_total}, a lone true pair among "
+            f"{plural(len(observed), 'pair')} "
+            f"cannot survive the correction at alpha={procedure.alpha:g}. Use "
+            f"n_total={math.ceil(len(observed) / procedure.alpha)} or more, or fewer pairs."
         )
-    p, drawn, threshold = _draw(observed["height"].to_numpy(), tested, null, plan, progress)
+    p, drawn, threshold = _draw(observed["height"].to_numpy(), tested, null, procedure, progress)
     p = np.maximum(p, least_p)
     q = fdr(p)
-    prominent = observed["prominence"].to_numpy() >= (plan.min_prominence or 0)
+    prominent = observed["prominence"].to_numpy() >= (procedure.min_prominence or 0)
     return {name: observed[name] for name in SHAPE} | {
         "tested": tested,
         "n_surrogates": drawn,
         "threshold": threshold,
         "p_value": p,
         "q_value": q,
-        "significant": (q <= plan.alpha) & prominent & tested,
+        "significant": (q <= procedure.alpha) & prominent & tested,
     }
 
 
 def _draw(
-    heights: np.ndarray, tested: np.ndarray, null: Null, plan: Plan, progress: Progress
+    heights: np.ndarray, tested: np.ndarray, null: Null, procedure: Procedure, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each pair's p-value, its number of surrogates, and their 1 - alpha quantile."""
     p, threshold = np.ones(len(heights)), np.full(len(heights), np.nan)
@@ -156,30 +161,30 @@ def _draw(
     rows = np.flatnonzero(tested)
     tallest = np.empty((0, len(rows)))  # only as many as the quantile can need
     done = 0
-    with track(progress, len(rows) * plan.n_total, "Drawing surrogates") as advance:
-        for count in plan.rounds(len(rows)):
+    with track(progress, len(rows) * procedure.n_total, "Drawing surrogates") as advance:
+        for count in procedure.rounds(len(rows)):
             if not len(rows):
                 break
             peaks = np.nan_to_num(null(rows, count, advance), nan=0.0)
             running = reached[rows] + np.cumsum(
-                peaks >= heights[rows] - _TIE * np.abs(heights[rows]), axis=0
+                peaks >= heights[rows] - RELATIVE_TIE * np.abs(heights[rows]), axis=0
             )
             used = np.full(len(rows), count)
-            if plan.sequential:
+            if procedure.sequential:
                 used = np.minimum((running < _ENOUGH).sum(axis=0) + 1, count)
                 peaks[np.arange(count)[:, None] >= used] = -np.inf
             reached[rows], drawn[rows] = running[used - 1, np.arange(len(rows))], done + used
             done += count
             tallest = -np.sort(-np.vstack([tallest, peaks]), axis=0)
-            tallest = tallest[: math.ceil(plan.alpha * plan.n_total) + 2]
+            tallest = tallest[: math.ceil(procedure.alpha * procedure.n_total) + 2]
             p[rows] = (1 + reached[rows]) / (1 + drawn[rows])
-            threshold[rows] = _upper_quantile(tallest, drawn[rows], plan.alpha)
-            if plan.sequential:
+            threshold[rows] = _upper_quantile(tallest, drawn[rows], procedure.alpha)
+            if procedure.sequential:
                 stopped = reached[rows] == _ENOUGH
                 p[rows[stopped]] = _ENOUGH / drawn[rows[stopped]]
             else:
-                stopped = (reached[rows] > 0) & (done == plan.n_screen)
-            advance(int(stopped.sum()) * (plan.n_total - done))
+                stopped = (reached[rows] > 0) & (done == procedure.n_screen)
+            advance(int(stopped.sum()) * (procedure.n_total - done))
             rows, tallest = rows[~stopped], tallest[:, ~stopped]
     return p, drawn, threshold
 

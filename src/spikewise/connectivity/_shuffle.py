@@ -21,11 +21,12 @@ from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
 from ..core.threads import inline
 from ..core.trials import Trials
-from ._monte_carlo import Advance, Plan, highest, judge_peaks, observe
+from ._monte_carlo import Advance, Procedure, highest, judge_peaks, observe
 from .pairs import chosen_pairs, pair_table
 
 _PILOTS = 8  # re-pairings that estimate the shape of each pair's chance correlogram
 _PARTS = 16  # most tasks that one round is split into for an executor
+_PLENTY_OF_TRIALS = 15  # they have 5e11 re-pairings, more than any test will draw
 
 
 def surrogate_peaks(
@@ -143,7 +144,9 @@ def shuffle_test(
     0      a      b  0.003     0.01
     """
     groups = conditions(trials, within)
-    plan = Plan(lag_range, fwhm_range, min_prominence, n_screen, n_total, sequential, alpha)
+    procedure = Procedure(
+        lag_range, fwhm_range, min_prominence, n_screen, n_total, sequential, alpha
+    )
     chosen, rng = chosen_pairs(trials, pairs), checks.generator(seed)
     if executor is not None and not hasattr(executor, "submit"):
         raise SpikewiseError("executor must be a Dask Client or a concurrent.futures executor.")
@@ -180,14 +183,16 @@ def shuffle_test(
                 future.cancel()
         return np.hstack(peaks)
 
-    table = pair_table(trials, chosen, judge_peaks(observed, null, plan, progress, least_p))
-    table.attrs.update(engine.attrs, **asdict(plan), match_totals=match_totals)
+    table = pair_table(trials, chosen, judge_peaks(observed, null, procedure, progress, least_p))
+    table.attrs.update(engine.attrs, **asdict(procedure), match_totals=match_totals)
     return table
 
 
 def _least_p(groups: list[np.ndarray], n_total: int) -> float:
     """Few trials have few re-pairings, and drawing those again is no new evidence."""
-    distinct = math.prod(round(math.factorial(min(len(rows), 15)) / math.e) for rows in groups)
+    distinct = math.prod(
+        round(math.factorial(min(len(rows), _PLENTY_OF_TRIALS)) / math.e) for rows in groups
+    )
     if distinct >= n_total:
         return 0.0
     warn(
@@ -257,7 +262,12 @@ def _peaks_on_a_worker(*arguments: Any) -> np.ndarray:
 
 @kernel
 def _move(counts: np.ndarray, totals: np.ndarray, shares: np.ndarray, rows: np.ndarray) -> None:
-    """Shift the root of each count by the change in the root of its expectation."""
+    """Bring each surrogate in `counts[draw, pair, lag]` to its observed total, in place.
+
+    The root of each count is shifted by the change in the root of its expectation. On that scale
+    Poisson noise has a constant size, so the level moves and the noise stays. `totals` and
+    `shares` are the roots in `_Match`, and `rows` the pairs' positions in them.
+    """
     for draw in range(counts.shape[0]):
         for j in range(counts.shape[1]):
             row, share, total = counts[draw, j], shares[rows[j]], 0

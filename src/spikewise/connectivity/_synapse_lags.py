@@ -21,6 +21,8 @@ CENTRAL = np.abs(LAGS) < 0.00075
 
 _DEAD_TIME = 0.0015
 _MANY_REPEATS = 0.2  # of all spikes
+_SPIKES_TO_SHOW_A_GRID = 100  # a handful of round times may lie on a grid by chance
+_SLOWEST_CLOCK = 1000  # Hz; a synapse acts within a few ms, which coarser steps cannot show
 _USUAL_RATES = (100, 200, 500, 1000, 2000, 4000, 5000, 10_000, 12_500, 20_000, 25_000, 30_000)
 
 
@@ -41,7 +43,7 @@ def synapse_engine(spikes: Spikes) -> Engine:
     engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
     store = _without_repeats(engine.store)
     engine = replace(engine, store=store)
-    if engine.lags.sample_rate is None and len(store.times) >= 100:
+    if engine.lags.sample_rate is None and len(store.times) >= _SPIKES_TO_SHOW_A_GRID:
         grids = (Lags.of(store, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
         engine = replace(
             engine, lags=next((lags for lags in grids if lags.sample_rate), engine.lags)
@@ -49,7 +51,7 @@ def synapse_engine(spikes: Spikes) -> Engine:
     rate = engine.lags.sample_rate
     if rate is None or engine.lags.coverage.all():
         return engine
-    if rate < 1000:
+    if rate < _SLOWEST_CLOCK:
         raise SpikewiseError(
             f"Spike times in steps of {1000 / rate:g} ms are too coarse to show synapses, which "
             "need 1 ms or finer. For slower coupling use jitter_test with a wider bin_size."

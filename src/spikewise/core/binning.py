@@ -1,16 +1,17 @@
 """Counting spikes into bins, plainly or spread out by a Gaussian."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from . import checks
-from .edges import Bins, bin_index
+from .container import store_of
+from .edges import BinAxis, Bins, bin_index
 from .jit import kernel
 from .memory import ensure_fits
 from .spikes import Spikes
-from .store import Store
+from .store import Segments, Store, Trains
 from .threads import map_chunks
 from .trials import Trials
 
@@ -18,7 +19,17 @@ from .trials import Trials
 Rows = Literal["segment", "unit", "all"]
 
 _REACH = 6.0  # sigmas; the tails beyond hold two parts in a billion
+# A Gaussian's shape is tabulated for places in a bin that are close enough to interpolate between.
+_PLACES_PER_SIGMA, _MOST_PLACES = 64, 8192
 _WAY_OUT = "Use a larger bin_size, or fewer units or less time with .select() or .between()."
+
+
+class _Gaussian(NamedTuple):
+    """The shape over which a spike is spread."""
+
+    sigma: float
+    causal: bool
+    shapes: np.ndarray  # by (the spike's place in its own bin, bin around it); rows sum to 1
 
 
 def span_of(data: Spikes | Trials) -> checks.Window:
@@ -28,7 +39,7 @@ def span_of(data: Spikes | Trials) -> checks.Window:
 
 def time_bins(data: Spikes | Trials, bin_size: float) -> Bins:
     """Bins over `span_of(data)`."""
-    return Bins(*span_of(data), bin_size, data._store.tol)
+    return Bins(*span_of(data), bin_size, store_of(data).tol)
 
 
 def span_bins(store: Store, bin_size: float) -> Bins:
@@ -54,9 +65,7 @@ def count(store: Store, bins: Bins, rows: Rows, dtype: type = np.int32) -> np.nd
     out, runs = _allocate(store, bins, rows, dtype)
     bounds = store.offsets[np.arange(len(out) + 1) * runs]
     map_chunks(
-        lambda first, last: _count(
-            store.times, bounds, bins.start, bins.size, bins.tol, out, first, last
-        ),
+        lambda first, last: _count(store.times, bounds, bins.axis, out, first, last),
         np.diff(bounds) + bins.count,
     )
     return out
@@ -75,18 +84,21 @@ def spread(store: Store, bins: Bins, rows: Rows, sigma: float, causal: bool = Fa
     out, runs = _allocate(store, bins, rows, np.float64)
     # The shape, bin by bin, for spikes at several places in their own bin; others lie between.
     half = min(math.ceil(_REACH * sigma / bins.size), bins.count)
-    phases = np.linspace(0, 1, min(math.ceil(64 * bins.size / sigma), 8192) + 1)
+    phases = np.linspace(
+        0, 1, min(math.ceil(_PLACES_PER_SIGMA * bins.size / sigma), _MOST_PLACES) + 1
+    )
     below = ndtr((np.arange(-half, half + 2) - phases[:, None]) * bins.size / sigma)
     shapes = np.diff(np.maximum(2 * below - 1, 0) if causal else below)
     shapes /= shapes.sum(axis=1, keepdims=True)
-    starts, stops = np.array(store.starts), np.array(store.stops)
+    trains, segments, gaussian = (
+        store.trains,
+        store.segments,
+        _Gaussian(sigma, bool(causal), shapes),
+    )
     map_chunks(
-        lambda first, last: _spread(
-            store.times, store.offsets, runs, starts, stops, bins.start, bins.size, bins.tol,
-            sigma, bool(causal), shapes, out, first, last,
-        ),
+        lambda first, last: _spread(trains, segments, runs, bins.axis, gaussian, out, first, last),
         np.diff(store.offsets[np.arange(len(out) + 1) * runs]) * (half + 10),
-    )  # fmt: skip
+    )
     return out
 
 
@@ -105,15 +117,10 @@ def exposure(store: Store, bins: Bins) -> np.ndarray:
 
 @kernel
 def _count(
-    times: np.ndarray,
-    bounds: np.ndarray,
-    start: float,
-    size: float,
-    tol: float,
-    out: np.ndarray,
-    first: int,
-    last: int,
+    times: np.ndarray, bounds: np.ndarray, axis: BinAxis, out: np.ndarray, first: int, last: int
 ) -> None:
+    """Add the spikes from `bounds[row]` to `bounds[row + 1]` to their bins in `out[row]`."""
+    start, size, tol = axis
     for row in range(first, last):
         for i in range(bounds[row], bounds[row + 1]):
             out[row, np.uint64(bin_index(times[np.uint64(i)], start, size, out.shape[1], tol))] += 1
@@ -121,21 +128,24 @@ def _count(
 
 @kernel
 def _spread(
-    times: np.ndarray,
-    offsets: np.ndarray,
+    trains: Trains,
+    segments: Segments,
     runs: int,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    start: float,
-    size: float,
-    tol: float,
-    sigma: float,
-    causal: bool,
-    shapes: np.ndarray,
+    axis: BinAxis,
+    gaussian: _Gaussian,
     out: np.ndarray,
     first: int,
     last: int,
 ) -> None:
+    """Add a Gaussian for each spike to `out`, each row of which takes `runs` rows of the store.
+
+    Most spikes are far from their segment's ends, and get a blend of the two nearest tabulated
+    shapes. Only those near an end, whose Gaussian is reflected or cut, pay for error functions.
+    """
+    times, offsets, _ = trains
+    starts, stops = segments
+    start, size, tol = axis
+    sigma, causal, shapes = gaussian
     n_bins, half, steps = out.shape[1], shapes.shape[1] // 2, len(shapes) - 1
     margin = (half + 1) * size
     for run in range(first * runs, last * runs):
@@ -166,7 +176,12 @@ def _spread(
 
 @kernel
 def _folded(edge: float, time: float, low: float, high: float, sigma: float) -> float:
-    """The share below `edge` of a Gaussian at `time` that is reflected at `low` and `high`."""
+    """The share below `edge` of a Gaussian at `time` that is reflected at `low` and `high`.
+
+    By the method of images: reflecting at both ends repeats the segment and its mirror image with
+    a period of twice its length, and the Gaussian's mass is summed over the copies within reach.
+    A Gaussian that is wider than that period comes out flat.
+    """
     if edge <= low or edge >= high:
         return 0.0 if edge <= low and low < high else 1.0
     period, reach, scale = 2 * (high - low), _REACH * sigma, 1 / (sigma * math.sqrt(2))

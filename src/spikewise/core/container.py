@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,9 @@ class Container:
         return self._with(_store=self._store.take(units=positions), _units=units)
 
 
+Data = TypeVar("Data", bound=Container)
+
+
 def store_of(data: Container) -> Store:
     """The store of `Spikes` or `Trials`, for an analysis that takes either."""
     if not isinstance(data, Container):
@@ -81,6 +85,16 @@ def store_of(data: Container) -> Store:
             "Wrap spike times in sw.Spikes(...), or load a file with sw.read(path)."
         )
     return data._store
+
+
+def take_units(data: Data, positions: np.ndarray) -> Data:
+    """Some units by position, where `select` would go by id."""
+    return data._take_units(positions)
+
+
+def with_times(data: Data, times: np.ndarray) -> Data:
+    """The same data with each spike at another time. Each row of the store must stay sorted."""
+    return data._with(_store=replace(data._store, times=times))
 
 
 def unit_coord(data: Container) -> np.ndarray:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .errors import SpikewiseError
 from .jit import kernel
 
 NANOSECOND = 1e-9
+FINEST_BIN = 10  # tolerances; in a finer bin, too much of the width would count as its edge
 
 
 def tolerance(*clock: float) -> float:
@@ -55,6 +56,14 @@ def bin_count(length: Any, size: float, tol: float) -> Any:
     return np.maximum(1, np.ceil((length - tol) / size)).astype(np.int64)
 
 
+class BinAxis(NamedTuple):
+    """What a kernel needs of `Bins`, to call `bin_index`."""
+
+    start: float
+    size: float
+    tol: float
+
+
 @dataclass(frozen=True)
 class Bins:
     """Bins of one size from `start`, the last of them cut short at `stop`."""
@@ -66,11 +75,15 @@ class Bins:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", checks.positive(self.size, "bin_size"))
-        if self.size < 10 * self.tol:
+        if self.size < FINEST_BIN * self.tol:
             raise SpikewiseError(
                 f"bin_size {self.size:g} s is finer than this clock can tell. "
-                f"Use at least {10 * self.tol:g} s."
+                f"Use at least {FINEST_BIN * self.tol:g} s."
             )
+
+    @property
+    def axis(self) -> BinAxis:
+        return BinAxis(float(self.start), self.size, self.tol)
 
     @property
     def count(self) -> int:

@@ -1,4 +1,4 @@
-"""From one label per spike to the flat store."""
+"""From one label per spike to spike times grouped by label, as a `Store` holds them."""
 
 from typing import Any
 
@@ -71,6 +71,7 @@ def sort_runs(times: np.ndarray, offsets: np.ndarray) -> None:
 
 @kernel
 def _scatter(values: np.ndarray, codes: np.ndarray, cursors: np.ndarray, out: np.ndarray) -> None:
+    """One pass of a counting sort: write each value at its code's cursor, and advance that."""
     for i in range(len(values)):
         code = np.uint64(codes[i])
         out[np.uint64(cursors[code])] = values[i]

@@ -10,6 +10,7 @@ from .threads import map_chunks
 
 _BLOCK = 8192  # spikes sorted at a time, few enough to stay in the cache
 _CROWDED = 32  # a bucket with more spikes is split again, not left to insertion sort
+_LEAST_SPREAD = 1e-300  # seconds; times any closer are equal, and dividing by it would overflow
 
 
 class Stream(NamedTuple):
@@ -20,21 +21,40 @@ class Stream(NamedTuple):
     offsets: np.ndarray
 
 
+class _Blocks(NamedTuple):
+    """Parts of the spikes that can be sorted apart, and then follow each other in order."""
+
+    begins: np.ndarray  # by (block, unit): the range of the store's times that is in the block
+    ends: np.ndarray
+    targets: np.ndarray  # where each block begins in the stream
+
+
+class _SortScratch(NamedTuple):
+    """Room to sort one block."""
+
+    times: np.ndarray  # a copy of the stretch that is being dealt into buckets
+    units: np.ndarray
+    fill: np.ndarray  # each bucket's size, and then where its next spike goes
+    lows: np.ndarray  # a stack of the stretches that wait to be dealt
+    highs: np.ndarray
+
+
 def merge(store: Store) -> Stream:
     """Merge the units of each segment, in time proportional to the spikes."""
     begins, ends = _blocks(store)
     sizes = (ends - begins).sum(axis=1)
-    targets = offsets_of(sizes)
-    times = np.empty(len(store.times))
-    units = np.empty(len(store.times), np.int32)
+    blocks, n_spikes = _Blocks(begins, ends, offsets_of(sizes)), len(store.times)
+    offsets = offsets_of(store.counts.sum(axis=0))
+    stream = Stream(np.empty(n_spikes), np.empty(n_spikes, np.int32), offsets)
 
     def run(first: int, last: int) -> None:
         room = int(sizes[first:last].max())
-        scratch = np.empty(room), np.empty(room, np.int32), np.empty((3, room + 2), np.int64)
-        _merge_blocks(store.times, begins, ends, targets, times, units, *scratch, first, last)
+        fill, lows, highs = np.empty((3, room + 2), np.int64)
+        scratch = _SortScratch(np.empty(room), np.empty(room, np.int32), fill, lows, highs)
+        _merge_blocks(store.times, blocks, scratch, stream, first, last)
 
     map_chunks(run, 10 * sizes + store.n_units)
-    return Stream(times, units, offsets_of(store.counts.sum(axis=0)))
+    return stream
 
 
 def _blocks(store: Store) -> tuple[np.ndarray, np.ndarray]:
@@ -53,19 +73,21 @@ def _blocks(store: Store) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _merge_blocks(
     source: np.ndarray,
-    begins: np.ndarray,
-    ends: np.ndarray,
-    targets: np.ndarray,
-    times: np.ndarray,
-    units: np.ndarray,
-    spare_times: np.ndarray,
-    spare_units: np.ndarray,
-    spare: np.ndarray,
+    blocks: _Blocks,
+    scratch: _SortScratch,
+    stream: Stream,
     first: int,
     last: int,
 ) -> None:
-    """A stable bucket sort: about one spike a bucket, then one pass of insertion sort."""
-    fill, lows, highs = spare[0], spare[1], spare[2]
+    """Copy blocks into the stream, and put each in time order by a stable bucket sort.
+
+    A block's n spikes are dealt into n buckets of equal length, so that most hold about one. A
+    crowded bucket, as in a burst, is dealt again over its own span. Every spike is then near its
+    place, and one pass of insertion sort finishes. No step reorders equal times.
+    """
+    begins, ends, targets = blocks
+    spare_times, spare_units, fill, lows, highs = scratch
+    times, units = stream.times, stream.units
     for block in range(first, last):
         at = targets[block]
         for unit in range(begins.shape[1]):
@@ -83,7 +105,7 @@ def _merge_blocks(
                 time = times[np.uint64(low + i)]
                 spare_times[i], spare_units[i], fill[i] = time, units[np.uint64(low + i)], 0
                 earliest, latest = min(earliest, time), max(latest, time)
-            if not latest - earliest > 1e-300:
+            if not latest - earliest > _LEAST_SPREAD:
                 continue
             scale = (n - 0.5) / (latest - earliest)
             for i in range(n):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -116,6 +116,11 @@ class Spikes(Container):
         return cls.__new__(cls)._fill(store, tables.unit_table(index, units), **details)
 
     @classmethod
+    def _from_labelled(cls, spikes: Labelled, **details: Any) -> Spikes:
+        times, offsets = grouping.group(spikes.times, spikes.codes, len(spikes.ids))
+        return cls._from_flat(times, offsets, spikes.ids, coarse=spikes.coarse, **details)
+
+    @classmethod
     def from_labels(
         cls,
         times: ArrayLike,
@@ -139,14 +144,11 @@ class Spikes(Container):
         >>> Spikes.from_labels([0.1, 0.2, 0.3], [7, 3, 7])[7]
         array([0.1, 0.3])
         """
-        values, codes, ids = labelled(times, unit_ids, units)
-        return cls._from_flat(
-            *grouping.group(values, codes, len(ids)),
-            ids,
+        return cls._from_labelled(
+            labelled(times, unit_ids, units),
             start=start,
             stop=stop,
             units=units,
-            coarse=_is_float32(times),
             sample_rate=sample_rate,
             meta=meta,
             events=events,
@@ -355,8 +357,17 @@ def recording_store(spikes: Spikes, name: str) -> Store:
     return store
 
 
-def labelled(times: Any, unit_ids: Any, units: Any) -> tuple[np.ndarray, np.ndarray, pd.Index]:
-    """Checked times, each one's unit position, and the ids: those of `units`, if it names any."""
+class Labelled(NamedTuple):
+    """One time and one unit per spike, in the order given."""
+
+    times: np.ndarray
+    codes: np.ndarray  # each spike's position in `ids`
+    ids: pd.Index
+    coarse: bool  # whether the times came as float32
+
+
+def labelled(times: Any, unit_ids: Any, units: Any) -> Labelled:
+    """The spikes, checked. The ids are those of `units`, if it names any."""
     known = None
     if units is not None:
         table = tables.as_table(units, "units")
@@ -368,7 +379,7 @@ def labelled(times: Any, unit_ids: Any, units: Any) -> tuple[np.ndarray, np.ndar
     codes, ids = grouping.encode(unit_ids, known, "unit")
     if len(values) != len(codes):
         raise SpikewiseError(f"There are {len(values):,} times but {len(codes):,} unit ids.")
-    return values, codes, tables.unit_index(ids)
+    return Labelled(values, codes, tables.unit_index(ids), _is_float32(times))
 
 
 def _trains_by_id(trains: Any) -> dict[Any, Any]:

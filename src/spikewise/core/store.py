@@ -1,15 +1,38 @@
-"""The flat store that kernels work on, and the cutting of it."""
+"""`Store`: all spike times in one flat array, and how to search and cut it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .edges import before
-from .jit import kernel
+from .jit import kernel, pick
 from .memory import ensure_fits
 from .threads import map_chunks
+
+
+class Trains(NamedTuple):
+    """The spikes of a `Store`, for a kernel. A *row* of `offsets` is one unit in one segment."""
+
+    times: np.ndarray
+    offsets: np.ndarray
+    n_segments: int
+
+
+class Segments(NamedTuple):
+    """When each segment of a `Store` starts and stops, for a kernel."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+
+
+class Ranges(NamedTuple):
+    """By (unit, segment): the spikes are `times[begins[u, k]:ends[u, k]]`."""
+
+    begins: np.ndarray
+    ends: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -39,6 +62,15 @@ class Store:
     @property
     def n_segments(self) -> int:
         return len(self.starts)
+
+    @property
+    def trains(self) -> Trains:
+        return Trains(self.times, self.offsets, self.n_segments)
+
+    @property
+    def segments(self) -> Segments:
+        """Copies, so that kernels always get writable, contiguous float64."""
+        return Segments(np.array(self.starts, np.float64), np.array(self.stops, np.float64))
 
     @property
     def duration(self) -> float:
@@ -75,10 +107,10 @@ class Store:
         bounds = self.unit_offsets
         return self.times[bounds[unit] : bounds[unit + 1]]
 
-    def ranges(self) -> tuple[np.ndarray, np.ndarray]:
+    def ranges(self) -> Ranges:
         """Where each (unit, segment) begins and ends in `times`."""
         shape = (self.n_units, self.n_segments)
-        return self.offsets[:-1].reshape(shape), self.offsets[1:].reshape(shape)
+        return Ranges(self.offsets[:-1].reshape(shape), self.offsets[1:].reshape(shape))
 
     def locate(self, bounds: np.ndarray | float) -> np.ndarray:
         """For each (unit, segment), the index of its first spike at or above that segment's bound.
@@ -86,20 +118,20 @@ class Store:
         The comparison is plain: pass bounds through `edges.exclusive` or `edges.inclusive`.
         """
         per_segment = np.full(self.n_segments, bounds, dtype=np.float64)
-        return self._search(self.offsets, per_segment, 1)
+        return self._search(self.trains, per_segment)
 
     def locate_in_units(self, bounds: np.ndarray) -> np.ndarray:
         """The same for each (unit, bound), in a store whose segments share one clock."""
         offsets = self.unit_offsets.copy()
         offsets.flags.writeable = False
-        return self._search(offsets, np.array(bounds, dtype=np.float64), 0)
+        return self._search(Trains(self.times, offsets, 1), np.array(bounds, dtype=np.float64))
 
-    def _search(self, offsets: np.ndarray, bounds: np.ndarray, step: int) -> np.ndarray:
+    def _search(self, trains: Trains, bounds: np.ndarray) -> np.ndarray:
         shape = (self.n_units, len(bounds))
         ensure_fits(shape, np.int64, "The index of units by trials", "Use fewer of either.")
         found = np.empty(shape, np.int64)
         map_chunks(
-            lambda first, last: _search(self.times, offsets, bounds, step, found, first, last),
+            lambda first, last: _search(trains, bounds, found, first, last),
             np.full(self.n_units, 10 * len(bounds)),
         )
         return found
@@ -145,25 +177,22 @@ def offsets_of(counts: np.ndarray | list[int]) -> np.ndarray:
 
 
 @kernel
-def _search(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    bounds: np.ndarray,
-    step: int,
-    found: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    rows_per_unit = len(bounds) if step else 1
+def _search(trains: Trains, bounds: np.ndarray, found: np.ndarray, first: int, last: int) -> None:
+    """Binary search: `found[unit, k]` is the unit's first spike at or above `bounds[k]`.
+
+    Bound k is sought in segment k. If there is only one segment, all bounds are sought in it.
+    """
+    times, offsets, n_segments = trains
+    step = 1 if n_segments > 1 else 0
     for unit in range(first, last):
         for k in range(len(bounds)):
-            row = unit * rows_per_unit + k * step
+            row = unit * n_segments + k * step
             low = offsets[row]
             length = offsets[row + 1] - low
             # Halving without a branch: which way a search goes cannot be predicted.
             while length > 1:
                 half = length >> 1
-                low += half * (times[np.uint64(low + half - 1)] < bounds[k])
+                low += pick(times[np.uint64(low + half - 1)] < bounds[k], half, 0)
                 length -= half
             if length == 1 and times[low] < bounds[k]:
                 low += 1
@@ -180,6 +209,7 @@ def _gather(
     first: int,
     last: int,
 ) -> None:
+    """Copy each row's spikes from `begins[unit, k]` to its `offsets` in `out`, less `shifts[k]`."""
     for unit in range(first, last):
         for k in range(len(shifts)):
             row = unit * len(shifts) + k

@@ -102,8 +102,11 @@ class Trials(Container):
         Trials(2 trials, 2 units, 3 spikes, 0 to 0.5 s)
         """
         start, stop = (None, None) if window is None else checks.window(window)
-        whole = Spikes.from_labels(times, unit_ids, start, stop, units, sample_rate)
-        values, unit_codes, _ = labelled(times, unit_ids, units)
+        spikes = labelled(times, unit_ids, units)
+        whole = Spikes._from_labelled(
+            spikes, start=start, stop=stop, units=units, sample_rate=sample_rate
+        )
+        values, unit_codes = spikes.times, spikes.codes
         extra = None if table is None else tables.as_table(table, "table")
         known = None
         if extra is not None:
@@ -249,7 +252,7 @@ def cut(
     if extra is not None and len(extra) != len(zeros):
         raise SpikewiseError(f"The table has {len(extra)} rows for {len(zeros)} trials.")
     kept = span.is_observed(store, zeros + starts, zeros + stops)
-    gaps = ", with gaps" * (store.n_segments > 1)
+    gaps = ", with gaps" if store.n_segments > 1 else ""
     recording = f"the recording ({spikes.start:g} to {spikes.stop:g} s{gaps})"
     if not kept.any():
         known = zeros[np.isfinite(zeros)]

@@ -15,7 +15,10 @@ from ._psth import in_window, psth
 from ._scan import scan_p
 from .design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
 
-_BASELINE_PIECES = 25
+RATE_ROUNDING = 1e-9  # rates that differ by less than this share differ only by rounding
+
+_BASELINE_PIECES = 25  # whose counts give the dispersion of the baseline
+_LEAST_MEAN = 0.01  # spikes a piece; keeps the dispersion of a silent baseline from being 0 / 0
 
 
 def response_probability(
@@ -152,14 +155,16 @@ def _threshold(rate: xr.DataArray, baseline: Window, response: Window, n_sd: flo
 def exceeds(rates: np.ndarray, rest: np.ndarray, n_sd: float) -> np.ndarray:
     """Whether rates are above the mean + `n_sd` SD of those at rest, by more than rounding."""
     limit = rest.mean(axis=-1, keepdims=True) + n_sd * rest.std(axis=-1, keepdims=True)
-    return rates > limit * (1 + 1e-9)
+    return rates > limit * (1 + RATE_ROUNDING)
 
 
 def _changepoints(store: Store, units: np.ndarray, baseline: Window, bins: Bins) -> np.ndarray:
     pieces = Bins(*baseline, length(baseline) / _BASELINE_PIECES, store.tol)
     resting, evoked = _pooled(store, units, pieces), _pooled(store, units, bins)
     # Bursts make counts vary more than Poisson ones, and each spike that much less telling.
-    dispersions = np.maximum(resting.var(axis=1, ddof=1) / resting.mean(axis=1).clip(0.01), 1)
+    dispersions = np.maximum(
+        resting.var(axis=1, ddof=1) / resting.mean(axis=1).clip(_LEAST_MEAN), 1
+    )
     baseline_seconds = length(baseline) * store.n_segments
     seconds = np.r_[0, np.cumsum(bins.widths)] * store.n_segments
     episodes = _onset.episodes(bins.count)

@@ -14,8 +14,8 @@ from ..core.memory import ensure_fits
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.trials import Trials
-from ..rates import _sparsity
-from ._latency import exceeds, first_spikes
+from ..rates import sparsity
+from ._latency import RATE_ROUNDING, exceeds, first_spikes
 from ._psth import map_unit_blocks
 
 
@@ -149,7 +149,7 @@ def _time_course(rate: xr.DataArray, onset: float, tol: float) -> dict[str, floa
 
 
 def _unit_rates(store: Store, onset: float, mean_population_rate: float) -> dict[str, float]:
-    early = (store.locate(exclusive(onset, store.tol)) - store.ranges()[0]).sum(axis=1)
+    early = (store.locate(exclusive(onset, store.tol)) - store.ranges().begins).sum(axis=1)
     seconds = (np.clip(onset, store.starts, store.stops) - store.starts).sum()
 
     def per_second(counts: np.ndarray, time: float) -> pd.Series:
@@ -158,7 +158,7 @@ def _unit_rates(store: Store, onset: float, mean_population_rate: float) -> dict
     rates, rest = per_second(store.unit_counts, store.duration), per_second(early, seconds)
     evoked = per_second(store.unit_counts - early, store.duration - seconds)
     change = (evoked - rest).dropna()
-    rounding = 1e-9 * rates.mean()
+    rounding = RATE_ROUNDING * rates.mean()
     return {
         "mean_rate": rates.mean(),
         "sd_rate": rates.std(ddof=0),
@@ -170,8 +170,8 @@ def _unit_rates(store: Store, onset: float, mean_population_rate: float) -> dict
         "fold_change": (evoked / rest.where(rest > 0)).mean(),
         "fraction_increased": (change > rounding).mean(),
         "active_fraction": (change > rest.std(ddof=0) + rounding).mean(),
-        "sparsity": _sparsity(rates),
-        "baseline_sparsity": _sparsity(rest),
-        "response_sparsity": _sparsity(evoked),
-        "sparsity_change": _sparsity(evoked) - _sparsity(rest),
+        "sparsity": sparsity(rates),
+        "baseline_sparsity": sparsity(rest),
+        "response_sparsity": sparsity(evoked),
+        "sparsity_change": sparsity(evoked) - sparsity(rest),
     }

@@ -11,11 +11,11 @@ import xarray as xr
 from ..core import binning, checks
 from ..core.checks import Window
 from ..core.container import unit_coord
-from ..core.edges import Bins, before, bin_index, time_coords, tolerance
+from ..core.edges import BinAxis, Bins, before, bin_index, time_coords, tolerance
 from ..core.errors import SpikewiseError
-from ..core.jit import kernel
+from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
 from .design import conditions, group_coord
@@ -90,14 +90,12 @@ def psth(
 def _from_sums(store: Store, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> int:
     """Equal trials need only each bin's sum and sum of squares, so no trial is ever binned."""
     n = store.n_segments
-    sums = np.zeros((store.n_units, 2, bins.count), np.int64)
+    sums, squares = np.zeros((2, store.n_units, bins.count), np.int64)
     map_chunks(
-        lambda first, last: _sum_counts(
-            store.times, store.offsets, n, bins.start, bins.size, bins.tol, sums, first, last
-        ),
+        lambda first, last: _sum_counts(store.trains, bins.axis, sums, squares, first, last),
         store.unit_counts + n,
     )
-    total, squares = sums[:, 0].astype(np.float64), sums[:, 1]
+    total = sums.astype(np.float64)
     seconds = binning.exposure(store, bins)
     rate[:] = total / seconds
     sem[:] = np.sqrt(np.maximum(n * squares - total**2, 0) / (n - 1 or np.nan)) / seconds
@@ -135,7 +133,7 @@ def _from_curves(
 
 
 def map_unit_blocks(function: Callable[[slice, Store], None], store: Store, size: int) -> None:
-    """Call `function(units, their store)` on blocks small enough to take `size` values a unit."""
+    """Call `function(units, store)` for blocks of units that can take `size` values a unit."""
     step, width = max(1, _BLOCK // size), store.n_segments
 
     def run(first: int, last: int) -> None:
@@ -151,24 +149,27 @@ def map_unit_blocks(function: Callable[[slice, Store], None], store: Store, size
 
 @kernel
 def _sum_counts(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    n_trials: int,
-    start: float,
-    size: float,
-    tol: float,
+    trains: Trains,
+    axis: BinAxis,
     sums: np.ndarray,
+    sums_of_squares: np.ndarray,
     first: int,
     last: int,
 ) -> None:
+    """By (unit, bin), sum each trial's count and its square over the trials.
+
+    A trial's spikes are sorted, so those of one bin follow each other, and `earlier` counts them.
+    """
+    times, offsets, n_trials = trains
+    start, size, tol = axis
     for unit in range(first, last):
-        total, squares = sums[unit, 0], sums[unit, 1]
+        total, squares = sums[unit], sums_of_squares[unit]
         for row in range(unit * n_trials, (unit + 1) * n_trials):
             previous, earlier = -1, 0
             for i in range(offsets[row], offsets[row + 1]):
                 home = bin_index(times[np.uint64(i)], start, size, len(total), tol)
                 # One more spike in a bin that has c raises the square by 2 c + 1.
-                earlier = (earlier + 1) * (home == previous)
+                earlier = pick(home == previous, earlier + 1, 0)
                 total[np.uint64(home)] += 1
                 squares[np.uint64(home)] += 2 * earlier + 1
                 previous = home

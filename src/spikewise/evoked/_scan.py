@@ -8,10 +8,12 @@ from ..core.checks import Window
 from ..core.edges import bin_index, exclusive
 from ..core.jit import kernel
 from ..core.progress import Progress
-from ..core.store import Store
+from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 
-_TINY = 1e-300
+_TINY = 1e-300  # stands for 0 in a p-value, and in a count that the beta function needs above 0
+_LEAST_VARIANCE = 0.5  # of a count; the binomial one is 0 where a window holds no spike, or all
+_LEAST_DISPERSION = 0.5  # regular firing may make a spike at most twice as telling
 _CELLS = 64  # the response is cut into this many cells, and a window is a run of them
 _WIDTHS = np.array([64, 48, 32, 16, 8, 4, 2])
 _STARTS = [np.arange(0, _CELLS - width + 1, max(1, min(8, width // 4))) for width in _WIDTHS]
@@ -33,13 +35,45 @@ class Sums(NamedTuple):
     rotated_xx: np.ndarray  # the mean of xx if each trial is turned by a random circular shift
 
 
+class _Period(NamedTuple):
+    """The baseline or the response. A time is in it if plainly `low <= time < high`."""
+
+    start: float
+    length: float
+    low: float
+    high: float
+    tol: float
+
+    @classmethod
+    def of(cls, window: Window, tol: float) -> "_Period":
+        start, stop = map(float, window)
+        return cls(start, stop - start, exclusive(start, tol), exclusive(stop, tol), tol)
+
+
+class _Windows(NamedTuple):
+    """The windows that are scanned."""
+
+    lows: np.ndarray  # each window's first cell
+    highs: np.ndarray  # and the cell after its last
+    widths: np.ndarray  # the distinct widths, in seconds
+
+
+class _ScanScratch(NamedTuple):
+    """Room for one trial."""
+
+    places: np.ndarray  # of its spikes on the circle, twice round
+    summed: np.ndarray  # the running sum of those
+    cells: np.ndarray  # its spikes before each edge of the response's cells
+
+
 def scan_p(store: Store, baseline: Window, response: Window, progress: Progress) -> np.ndarray:
     """For each unit, the p-value of one rate throughout baseline and response."""
     if store.n_segments < 2:
         return np.full(store.n_units, np.nan)
     sums = window_sums(store, baseline, response, progress)
-    length = response[1] - response[0]
-    share = (_HIGHS - _LOWS) / _CELLS * length / (length + baseline[1] - baseline[0])
+    (baseline_start, baseline_stop), (start, stop) = baseline, response
+    length = stop - start
+    share = (_HIGHS - _LOWS) / _CELLS * length / (length + baseline_stop - baseline_start)
     dispersion = _dispersion(sums, share, store.n_segments)
     inside, outside = sums.x / dispersion, (sums.n - sums.x) / dispersion
     p = _binomial_mid_p(inside, outside, share)
@@ -69,9 +103,9 @@ def _dispersion(sums: Sums, share: np.ndarray, n_trials: int) -> np.ndarray:
     scatter = sums.xx - 2 * found * sums.xn + found**2 * sums.nn
     # The share was fitted to these same trials, which hides the more scatter the fewer fired.
     freedom = np.maximum(1 - sums.nn / n**2, 1 / n_trials)
-    between = scatter / freedom / np.maximum(n * found * (1 - found), 0.5)
+    between = scatter / freedom / np.maximum(n * found * (1 - found), _LEAST_VARIANCE)
     rotated = (sums.rotated_xx - share**2 * sums.nn) / (n * share * (1 - share))
-    return np.maximum(np.maximum(between, rotated), 0.5)
+    return np.maximum(np.maximum(between, rotated), _LEAST_DISPERSION)
 
 
 def _simes(p: np.ndarray) -> np.ndarray:
@@ -83,58 +117,55 @@ def _simes(p: np.ndarray) -> np.ndarray:
 
 def window_sums(store: Store, baseline: Window, response: Window, progress: Progress) -> Sums:
     """All that the test needs of the spikes, in one pass over them."""
-    limits = exclusive(np.array([*baseline, *response]), store.tol)
-    lengths = baseline[1] - baseline[0], response[1] - response[0]
-    widths = _WIDTHS / _CELLS * lengths[1]
-    totals = np.zeros((store.n_units, 2))
-    moments = np.zeros((store.n_units, 3, len(_LOWS)))
-    rotated = np.zeros((store.n_units, len(widths)))
+    rest, evoked = _Period.of(baseline, store.tol), _Period.of(response, store.tol)
+    windows = _Windows(_LOWS, _HIGHS, _WIDTHS / _CELLS * evoked.length)
+    n, nn = np.zeros((2, store.n_units, 1))
+    x, xx, xn = np.zeros((3, store.n_units, len(_LOWS)))
+    sums = Sums(n, nn, x, xx, xn, rotated_xx=np.zeros((store.n_units, len(_WIDTHS))))
     counts = store.counts
 
     def run(first: int, last: int) -> None:
         room = 2 * int(counts[first:last].max(initial=0)) + 2
-        _accumulate(
-            store.times, store.offsets, store.n_segments, limits, baseline[0], response[0],
-            *lengths, store.tol, _LOWS, _HIGHS, widths, np.empty((2, room)),
-            np.empty(_CELLS + 1), totals, moments, rotated, first, last,
-        )  # fmt: skip
+        scratch = _ScanScratch(np.empty(room), np.empty(room), np.empty(_CELLS + 1))
+        _accumulate(store.trains, rest, evoked, windows, scratch, sums, first, last)
 
     work = 40 * store.unit_counts + len(_LOWS) * store.n_segments
     map_chunks(run, work, progress=progress, label="Testing responses")
-    x, xx, xn = moments.transpose(1, 0, 2)
-    return Sums(totals[:, :1], totals[:, 1:], x, xx, xn, rotated[:, _SCALES])
+    return sums._replace(rotated_xx=sums.rotated_xx[:, _SCALES])
 
 
 @kernel
 def _accumulate(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    n_trials: int,
-    limits: np.ndarray,
-    baseline_start: float,
-    response_start: float,
-    baseline_length: float,
-    response_length: float,
-    tol: float,
-    lows: np.ndarray,
-    highs: np.ndarray,
-    widths: np.ndarray,
-    scratch: np.ndarray,
-    cells: np.ndarray,
-    totals: np.ndarray,
-    moments: np.ndarray,
-    rotated: np.ndarray,
+    trains: Trains,
+    baseline: _Period,
+    response: _Period,
+    windows: _Windows,
+    scratch: _ScanScratch,
+    sums: Sums,
     first: int,
     last: int,
 ) -> None:
-    places, summed = scratch[0], scratch[1]
+    """Add each trial of the units from `first` to `last` to `sums`.
+
+    A trial's response is counted into cells, whose running sum gives any window's count as one
+    difference. `rotated_xx` is exact, with no shift drawn: a squared count is the number of
+    ordered pairs of spikes in the window, so its mean over all shifts is the sum over pairs of
+    the share of shifts that hold both. That depends only on the width, so `rotated_xx` has a
+    column per width here, and a running sum of places gives it in time linear in the spikes.
+    """
+    times, offsets, n_trials = trains
+    baseline_start, baseline_length, baseline_low, baseline_high, _ = baseline
+    response_start, response_length, response_low, response_high, tol = response
+    lows, highs, widths = windows
+    places, summed, cells = scratch
+    sum_n, sum_nn, sum_x, sum_xx, sum_xn, rotated = sums
     n_cells, circle = len(cells) - 1, baseline_length + response_length
     for unit in range(first, last):
         for row in range(unit * n_trials, (unit + 1) * n_trials):
             # Baseline and response are laid end to end on a circle.
             n = 0
             for i in range(offsets[row], offsets[row + 1]):
-                if limits[0] <= times[i] < limits[1]:
+                if baseline_low <= times[i] < baseline_high:
                     places[n] = times[i] - baseline_start
                     n += 1
             n_baseline = n
@@ -142,13 +173,13 @@ def _accumulate(
                 cells[cell] = 0
             for i in range(offsets[row], offsets[row + 1]):
                 time = times[i]
-                if limits[2] <= time < limits[3]:
+                if response_low <= time < response_high:
                     cell = bin_index(time, response_start, response_length / n_cells, n_cells, tol)
                     cells[cell + 1] += 1
                     places[n] = time - response_start + baseline_length
                     n += 1
-            totals[unit, 0] += n
-            totals[unit, 1] += n * n
+            sum_n[unit, 0] += n
+            sum_nn[unit, 0] += n * n
 
             if n > n_baseline:
                 running = 0.0
@@ -157,9 +188,9 @@ def _accumulate(
                     cells[cell] = running
                 for window in range(len(lows)):
                     x = cells[np.uint64(highs[window])] - cells[np.uint64(lows[window])]
-                    moments[unit, 0, window] += x
-                    moments[unit, 1, window] += x * x
-                    moments[unit, 2, window] += x * n
+                    sum_x[unit, window] += x
+                    sum_xx[unit, window] += x * x
+                    sum_xn[unit, window] += x * n
 
             # Two spikes d apart share a window of width w for w - d of the way round.
             summed[0] = 0

@@ -44,9 +44,10 @@ def separate_windows(
 ) -> tuple[Window, Window]:
     """Both windows, for a comparison in which no spike may count on both sides."""
     one, other = baseline_window(store, baseline), response_window(store, response)
-    if before(max(one[0], other[0]), min(one[1], other[1]), store.tol):
+    (rest_start, rest_stop), (start, stop) = one, other
+    if before(max(rest_start, start), min(rest_stop, stop), store.tol):
         raise SpikewiseError(
-            f"The baseline ({one[0]:g}, {one[1]:g}) and the response ({other[0]:g}, {other[1]:g}) "
+            f"The baseline ({rest_start:g}, {rest_stop:g}) and the response ({start:g}, {stop:g}) "
             "overlap. Give windows that share no time."
         )
     return one, other
@@ -54,7 +55,8 @@ def separate_windows(
 
 def length(window: Window) -> float:
     """A window's length in seconds."""
-    return window[1] - window[0]
+    start, stop = window
+    return stop - start
 
 
 def conditions(trials: Trials, by: Any, name: str = "by") -> dict[Any, np.ndarray]:

@@ -59,7 +59,7 @@ def timing(trials: Trials, *, statistic: str = "median", min_spikes: int = 2) ->
     store = trial_store(trials, "timing")
     counts, times = store.counts, store.times
     fired = counts > 0
-    begins, n = store.ranges()[0][fired], counts[fired]
+    begins, n = store.ranges().begins[fired], counts[fired]
     values = np.full(counts.shape, np.nan)
     if statistic == "median":
         values[fired] = (times[begins + (n - 1) // 2] + times[begins + n // 2]) / 2
@@ -249,7 +249,13 @@ def _spearman(
     first: int,
     last: int,
 ) -> None:
-    """Ranks among the shared units come from counting them level by level, with no sorting."""
+    """Spearman's rho of each trial with every earlier one, over the units that fire in both.
+
+    `levels` is from `_levels`, by (trial, unit). The shared units differ from pair to pair, and
+    so do their ranks. These come from counting the shared units level by level, with no sorting:
+    `ranks`, a row for each of the two trials, holds first those counts and then centred ranks.
+    A unit that is missing from either trial meets the last level there, whose rank stays 0.
+    """
     n_units = levels.shape[1]
     for a in range(first, last):
         for b in range(a + 1):
@@ -258,7 +264,7 @@ def _spearman(
             n = 0
             for unit in range(n_units):
                 one, other = levels[a, unit], levels[b, unit]
-                both = (one < n_units) & (other < n_units)
+                both = (one < n_units) & (other < n_units)  # adds 1 or 0, with no branch
                 ranks[0, np.uint64(one)] += both
                 ranks[1, np.uint64(other)] += both
                 n += both

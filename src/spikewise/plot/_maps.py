@@ -19,6 +19,10 @@ from .theme import BLUE, GREY, INK, VERMILION
 
 _WELL = re.compile(r"([A-Z])0*([1-9][0-9]?)")
 _PLATES = ((1, 1), (2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24))  # rows and columns
+_CLEARLY_NEGATIVE = 0.2  # of the highest value; a matrix that dips further gets diverging colours
+# Beyond these, cells are too small to have their values written in them.
+_MOST_WRITTEN_CLASSES, _MOST_WRITTEN_WELLS = 16, 48
+_LUMINANCE = (0.3, 0.6, 0.1)  # how bright red, green and blue look
 
 
 def matrix(
@@ -50,7 +54,7 @@ def matrix(
     scaled = scaled[np.isfinite(scaled)]
     low, high = np.quantile(scaled, [0.002, 0.998]) if scaled.size else (0, 1)
     scale: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
-    if low < -0.2 * abs(high):
+    if low < -_CLEARLY_NEGATIVE * abs(high):
         scale = {"cmap": "RdBu_r", "norm": CenteredNorm(0, max(-low, high))}
     if array.dims[1] == "time" and "left" in array.coords:
         ends = float(array["left"][0]), float(2 * columns[-1] - array["left"][-1])
@@ -78,7 +82,7 @@ def confusion(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     table, ax = pd.DataFrame(getattr(result, "confusion", result)), theme.axes(ax)
     image = ax.imshow(table.to_numpy(), cmap="Blues", vmin=0)
-    if len(table) <= 16:
+    if len(table) <= _MOST_WRITTEN_CLASSES:
         _write_values(ax, image, table.where(table > 0).to_numpy(float), "{:.0f}")
     theme.name_ticks(ax.xaxis, table.columns)
     theme.name_ticks(ax.yaxis, table.index)
@@ -161,12 +165,12 @@ def plate(
     if named:
         shape = next((size for size in _PLATES if np.less_equal(shape, size).all()), shape)
     grid = np.full(shape, np.nan)
-    for place, well, value in zip(places, values.index, values.astype(float), strict=True):
-        grid[place] = value
+    for (y, x), well, value in zip(places, values.index, values.astype(float), strict=True):
+        grid[y, x] = value
         if not named:
             ax.text(
-                place[1],
-                place[0] - 0.3,
+                x,
+                y - 0.3,
                 theme.plain(well),
                 ha="center",
                 va="center",
@@ -174,14 +178,15 @@ def plate(
                 bbox={"color": "white", "pad": 1},
             )
     image = ax.imshow(grid, cmap="viridis")
-    if grid.size <= 48:
+    if grid.size <= _MOST_WRITTEN_WELLS:
         _write_values(
             ax, image, grid, "{:.2g}" if np.nanmax(abs(grid), initial=0) < 10 else "{:.0f}"
         )
-    ax.hlines(np.arange(shape[0] + 1) - 0.5, -0.5, shape[1] - 0.5, "white")
-    ax.vlines(np.arange(shape[1] + 1) - 0.5, -0.5, shape[0] - 0.5, "white")
-    theme.name_ticks(ax.xaxis, range(1, shape[1] + 1) if named else [])
-    theme.name_ticks(ax.yaxis, ascii_uppercase[: shape[0]] if named else [])
+    n_rows, n_columns = shape
+    ax.hlines(np.arange(n_rows + 1) - 0.5, -0.5, n_columns - 0.5, "white")
+    ax.vlines(np.arange(n_columns + 1) - 0.5, -0.5, n_rows - 0.5, "white")
+    theme.name_ticks(ax.xaxis, range(1, n_columns + 1) if named else [])
+    theme.name_ticks(ax.yaxis, ascii_uppercase[:n_rows] if named else [])
     ax.set(facecolor="#dddddd", xlabel="Column" if named else "", ylabel="Row" if named else "")
     ax.spines[:].set_visible(False)
     theme.colorbar(ax, image, label or theme.plain(values.name or ""))
@@ -194,7 +199,7 @@ def _axis_name(dim: Any) -> str:
 
 def _write_values(ax: Axes, image: AxesImage, values: np.ndarray, form: str) -> None:
     """Each cell's value, in whichever of black and white stands out from its colour."""
-    light = image.to_rgba(values)[..., :3] @ [0.3, 0.6, 0.1] > 0.5
+    light = image.to_rgba(values)[..., :3] @ _LUMINANCE > 0.5
     for row, column in np.argwhere(np.isfinite(values)):
         color = INK if light[row, column] else "white"
         text = form.format(values[row, column])

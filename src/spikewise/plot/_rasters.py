@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..core import binning, checks, tables
+from ..core.container import store_of
 from ..core.edges import Bins
 from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes, recording_store
@@ -21,6 +22,11 @@ from .theme import BLUE, GREY, INK, ORANGE, VERMILION
 
 _MOST_MARKS = 100_000  # beyond that, or one a pixel, spikes are drawn as an image of their rate
 _COLUMNS = 1000
+_MOST_BOXES = 10_000  # beyond that, one is kept of the boxes that would fall on the same pixels
+_MOST_VECTOR_TICKS = 5000  # more are rasterized, which keeps SVG and PDF files small
+_CROWDED_TICKS = 10_000  # from here on ticks are drawn thinner, so that they stay apart
+_MOST_KEYED_VALUES = 24  # a numeric column with more gets a colour bar in place of a key
+_MOST_WELL_NAMES = 26  # that fit along the axis without touching
 
 
 def raster(
@@ -147,7 +153,7 @@ def trial_raster(
     checks.choice(style, "style", ("ticks", "dots"))
     if unit is None and len(trials.ids) != 1:
         raise SpikewiseError(f"Say which of the {len(trials.ids)} units to draw, with unit=.")
-    store = trials.select(units=None if unit is None else [unit])._store
+    store = store_of(trials.select(units=None if unit is None else [unit]))
     count, ax = len(trials), theme.axes(ax)
     places, label = np.arange(count), "Trial"
     if sort_by is not None:
@@ -186,7 +192,7 @@ def _shades(ax: Axes, trials: Trials, color_by: Any, explain: bool) -> np.ndarra
     title = color_by if isinstance(color_by, str) else ""
     groups = {key: rows for key, rows in tables.groups(values).items() if key is not None}
     shades = to_rgba_array([GREY] * len(trials))
-    if pd.api.types.is_numeric_dtype(values) and len(groups) > 24:
+    if pd.api.types.is_numeric_dtype(values) and len(groups) > _MOST_KEYED_VALUES:
         scale = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
         shades[values.notna()] = scale.to_rgba(values.dropna().to_numpy(float))
         if explain:
@@ -204,8 +210,15 @@ def _ticks(ax: Axes, times: np.ndarray, rows: np.ndarray, color: Any, n_rows: in
     half = max(0.4, n_rows / 300)
     x = np.column_stack([times, times, np.full(len(times), np.nan)]).ravel()
     y = np.column_stack([rows - half, rows + half, rows]).ravel()
-    width = 0.9 if len(times) < 10_000 else 0.4
-    ax.plot(x, y, color=color, linewidth=width, solid_capstyle="butt", rasterized=len(times) > 5000)
+    width = 0.9 if len(times) < _CROWDED_TICKS else 0.4
+    ax.plot(
+        x,
+        y,
+        color=color,
+        linewidth=width,
+        solid_capstyle="butt",
+        rasterized=len(times) > _MOST_VECTOR_TICKS,
+    )
 
 
 def _boxes(
@@ -219,9 +232,10 @@ def _boxes(
 ) -> None:
     """A box for each row of the table that is in view, over the raster's rows first to last."""
     starts, stops = (tables.column(table, end, "burst").to_numpy() for end in ("start", "stop"))
-    shown = np.flatnonzero((first >= 0) & (stops >= span[0]) & (starts <= span[1]))
-    if len(shown) > _MOST_MARKS // 10:  # of boxes that would fall on the same pixels, keep one
-        pixels = (np.c_[starts, stops][shown] - span[0]) * _COLUMNS // (span[1] - span[0])
+    left, right = span
+    shown = np.flatnonzero((first >= 0) & (stops >= left) & (starts <= right))
+    if len(shown) > _MOST_BOXES:
+        pixels = (np.c_[starts, stops][shown] - left) * _COLUMNS // (right - left)
         shown = shown[~pd.DataFrame(np.c_[pixels, first[shown]]).duplicated().to_numpy()]
     x = np.column_stack([starts, stops, stops, starts])[shown]
     y = np.column_stack([first - 0.5, first - 0.5, last + 0.5, last + 0.5])[shown]
@@ -232,9 +246,10 @@ def _boxes(
 def _name_wells(ax: Axes, wells: dict[Any, np.ndarray], count: int) -> None:
     middles: list[float] = []
     names = []
-    for well, rows in sorted(wells.items(), key=lambda item: item[1][0]):
+    for well in sorted(wells, key=lambda well: wells[well][0]):
+        rows = wells[well]
         ax.axhline(rows[0] - 0.5, color=GREY, linewidth=0.3)
-        if not middles or rows.mean() - middles[-1] >= count / 26:
+        if not middles or rows.mean() - middles[-1] >= count / _MOST_WELL_NAMES:
             middles.append(rows.mean())
             names.append(theme.plain(well))
     ax.set_yticks(middles, names)

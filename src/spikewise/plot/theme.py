@@ -22,6 +22,8 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, "#CC79A7", "#56B4E9", "#000000")
 INK, GREY = "#222222", "#999999"
 
 _LONGEST_LABEL = 24
+_CHARACTERS_ACROSS = 40  # that fit side by side under an axis; longer labels are slanted
+_WIDE_LOG_RANGE = 100  # over this ratio or more, only powers of ten are labelled
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -55,7 +57,7 @@ def name_ticks(axis: Axis, names: Iterable[Any], most: int = 16) -> None:
     labels = list(names)
     positions = range(0, len(labels), -(-len(labels) // most) or 1)
     shown = [plain(labels[k]) for k in positions]
-    upright = isinstance(axis, YAxis) or sum(len(label) + 1 for label in shown) < 40
+    upright = isinstance(axis, YAxis) or sum(len(label) + 1 for label in shown) < _CHARACTERS_ACROSS
     slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(list(positions), shown, **({} if upright else slanted))
 
@@ -65,7 +67,9 @@ def log_scale(ax: Axes, which: str) -> None:
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if high < _WIDE_LOG_RANGE * low else (1,), numticks=8)
+    )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 

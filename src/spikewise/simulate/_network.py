@@ -1,6 +1,7 @@
 """A recurrent network with known synapses, under strong common input."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,29 @@ from ._poisson import recording
 _STEP = 0.00025
 _BLOCK = 20_000  # steps whose random numbers are drawn at once
 _REFRACTORY = 8  # steps
-_DELAYS = (0.001, 0.005)
+_SHORTEST_DELAY, _LONGEST_DELAY = 0.001, 0.005
 _DECAYS = {1: (0.001, 0.003), -1: (0.003, 0.006)}
 _WEIGHTS = {1: (0.7, 2.0), -1: (1.0, 3.0)}
 _INPUT_TIMES = (0.01, 0.02, 0.05)
+_SPENT = 1e-6  # a trace this small stops decaying, before it becomes a slow subnormal number
+
+
+class _Synapses(NamedTuple):
+    """By synapse."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray  # the step in the target's log rate
+    delays: np.ndarray  # in steps
+    decays: np.ndarray  # the share of the trace that outlasts one step
+
+
+class _State(NamedTuple):
+    """What one block of steps hands on to the next."""
+
+    traces: np.ndarray  # by synapse: its present effect on the log rate
+    resting: np.ndarray  # by unit: the steps for which it is still refractory
+    fired: np.ndarray  # by (step, unit): the end of the block before, then this block
 
 
 def network(
@@ -73,7 +93,9 @@ def network(
         return np.array([rng.uniform(*ranges[sign]) for sign in signs[sources]], np.float64)
 
     weights = checks.positive(strength, "strength") * signs[sources] * draw(_WEIGHTS)
-    delays = np.rint(rng.uniform(*_DELAYS, len(sources)) / _STEP).astype(np.int64)
+    delays = np.rint(rng.uniform(_SHORTEST_DELAY, _LONGEST_DELAY, len(sources)) / _STEP).astype(
+        np.int64
+    )
     decays = np.exp(-_STEP / draw(_DECAYS))
     loadings = rng.uniform(0.3, 1, (n, len(_INPUT_TIMES)))
     loadings *= checks.non_negative(common_input, "common_input") / np.linalg.norm(
@@ -81,13 +103,14 @@ def network(
     )
     rates = checks.positive(rate, "rate") * rng.lognormal(0, 0.4, n) * np.where(signs > 0, 1, 2)
     levels = np.log(rates * _STEP) - common_input**2 / 2
-    history = round(_DELAYS[1] / _STEP)
+    history = round(_LONGEST_DELAY / _STEP)
     lateness = rng.integers(0, history + 1, n)
 
     keeps = np.exp(-_STEP / np.array(_INPUT_TIMES))
     inputs = rng.standard_normal((len(keeps), 1)).repeat(history, axis=1)
     fired = np.zeros((history + _BLOCK, n), np.bool_)
-    traces, resting = np.zeros(len(sources)), np.zeros(n, np.int64)
+    synapses = _Synapses(sources.copy(), targets.copy(), weights, delays, decays)
+    state = _State(np.zeros(len(sources)), np.zeros(n, np.int64), fired)
     steps, owners = [], []
     for first in range(0, n_steps, _BLOCK):
         fresh = [
@@ -100,9 +123,7 @@ def network(
         for unit, late in enumerate(lateness):
             margins[:, unit] += loadings[unit] @ inputs[:, history - late :][:, :_BLOCK]
         fired[:history] = fired[-history:]
-        _run(
-            margins, sources.copy(), targets.copy(), weights, delays, decays, traces, resting, fired
-        )
+        _run(margins, synapses, state)
         step, owner = np.nonzero(fired[history:])
         steps.append(first + step)
         owners.append(owner)
@@ -122,17 +143,14 @@ def network(
 
 
 @kernel
-def _run(
-    margins: np.ndarray,
-    sources: np.ndarray,
-    targets: np.ndarray,
-    weights: np.ndarray,
-    delays: np.ndarray,
-    decays: np.ndarray,
-    traces: np.ndarray,
-    resting: np.ndarray,
-    fired: np.ndarray,
-) -> None:
+def _run(margins: np.ndarray, synapses: _Synapses, state: _State) -> None:
+    """Step the network through one block, and write who fires in `state.fired`.
+
+    `margins[step, unit]` is the log rate without synapses, less its random threshold. A unit
+    fires if that is above 0 with its synapses' traces added, unless it is refractory.
+    """
+    sources, targets, weights, delays, decays = synapses
+    traces, resting, fired = state
     history = len(fired) - len(margins)
     for step in range(len(margins)):
         now = history + step
@@ -140,7 +158,7 @@ def _run(
             # A synapse saturates: spikes in quick succession renew its effect but do not add up.
             if fired[now - delays[s], sources[s]]:
                 traces[s] = weights[s]
-            elif abs(traces[s]) > 1e-6:
+            elif abs(traces[s]) > _SPENT:
                 traces[s] *= decays[s]
             margins[step, targets[s]] += traces[s]
         for unit in range(len(resting)):

@@ -15,6 +15,7 @@ from .pairs import pair_coords, within_wells
 from .products import count_products
 
 _SLIVER = 0.1  # of a bin; the rate of one spike in less time would outweigh many whole bins
+_ROUNDING = 1e-12  # a variance below this share of the mean square is that of a constant rate
 
 
 def pearson(
@@ -78,14 +79,14 @@ def _correlate(store: Store, size: float, progress: Progress) -> np.ndarray:
     odd = (np.abs(widths - size) > store.tol) & (widths > store.tol)
     if odd.any():
         begins = store.locate(exclusive(store.starts + last_starts, store.tol))
-        counts, scales = (store.ranges()[1] - begins)[:, odd], size / widths[odd]
+        counts, scales = (store.ranges().ends - begins)[:, odd], size / widths[odd]
         extra = (counts * (scales**2 - 1)) @ counts.T
         products += (extra + extra.T) / 2
         sums += counts @ (scales - 1)
 
     squares = products.diagonal().copy()
     products -= np.outer(sums, sums) / n_bins.sum()
-    varies = products.diagonal() > 1e-12 * squares
+    varies = products.diagonal() > _ROUNDING * squares
     spread = np.sqrt(np.where(varies, products.diagonal(), np.nan))
     products /= np.outer(spread, spread)
     np.fill_diagonal(products, np.where(varies, 1, np.nan))

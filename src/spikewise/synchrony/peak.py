@@ -1,6 +1,6 @@
 """The highest cross-correlation of binned trains, and its lag."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -8,7 +8,7 @@ import xarray as xr
 from ..core import checks
 from ..core.container import store_of
 from ..core.edges import Bins, bin_count, inclusive
-from ..core.jit import kernel
+from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
 from ..core.merge import merge
 from ..core.progress import Progress
@@ -18,6 +18,16 @@ from ..core.threads import map_chunks
 from ..core.trials import Trials
 from .keys import bin_keys
 from .pairs import pair_coords, within_wells
+
+_COST_OF_A_REVISIT = 3  # of one pair of spikes, in cells of the histogram that are read in order
+
+
+class _BinnedStream(NamedTuple):
+    """The merged spikes of all units, in bins."""
+
+    keys: np.ndarray  # each spike's bin
+    cells: np.ndarray  # that plus the start of its unit's row in the histogram
+    units: np.ndarray
 
 
 def peak_correlation(
@@ -83,13 +93,13 @@ def peaks(
     stream = merge(store)
     keys = bin_keys(store, stream.times, stream.offsets, bin_size, n_bins, n_lags)
     own = bin_keys(store, store.times, store.offsets, bin_size, n_bins, n_lags)
-    cells = keys + stream.units * np.int64(n_lags)
+    targets = _BinnedStream(keys, keys + stream.units * np.int64(n_lags), stream.units)
     bounds = np.array(store.unit_offsets if pooled else store.offsets)
     best = np.empty((n * depth, n), np.int64)
 
     def run(first: int, last: int) -> None:
         histogram = np.zeros(n * n_lags, np.int64)
-        _best_forward(keys, cells, stream.units, own, bounds, histogram, best, first, last)
+        _best_forward(targets, own, bounds, histogram, best, first, last)
 
     work = np.diff(bounds) * (20 + n_lags * len(keys) / n_bins.sum()) + n
     map_chunks(run, work, progress=progress, label="Correlating trains")
@@ -97,7 +107,8 @@ def peaks(
     # A pair's negative lags are the forward lags of its mirror.
     forward = best.reshape(n, depth, n).transpose(1, 0, 2)
     backward = forward.transpose(0, 2, 1)
-    leads = forward + np.tri(n, dtype=np.int64).T > backward
+    listed_first = np.tri(n, dtype=np.int64).T  # 1 for the unit that wins a tie
+    leads = forward + listed_first > backward
     height, nearness = np.divmod(np.maximum(forward, backward), n_lags)
     squares = height.diagonal(axis1=1, axis2=2)
     squares = np.where(squares > 0, squares, np.nan)
@@ -108,9 +119,7 @@ def peaks(
 
 @kernel
 def _best_forward(
-    keys: np.ndarray,
-    cells: np.ndarray,
-    units: np.ndarray,
+    targets: _BinnedStream,
     own: np.ndarray,
     bounds: np.ndarray,
     histogram: np.ndarray,
@@ -120,9 +129,12 @@ def _best_forward(
 ) -> None:
     """For each run of one unit's spikes and each target, the peak over the lags from 0 on.
 
-    A peak is one number, height * n_lags + (n_lags - 1 - lag), so that the larger is the higher
-    or, at the same height, the nearer to zero.
+    `own` holds the bins of the units' spikes, and `bounds` cuts it into runs. Each spike adds the
+    targets in the next `n_lags` bins to a histogram by (target, lag), which is zeroed again as
+    its peaks are read. A peak is one number, height * n_lags + (n_lags - 1 - lag), so that the
+    larger is the higher or, at the same height, the nearer to zero.
     """
+    keys, cells, units = targets
     n_units = best.shape[1]
     for run in range(first, last):
         n_lags, row = len(histogram) // n_units, best[run]
@@ -135,7 +147,7 @@ def _best_forward(
             for j in range(low, high):
                 histogram[np.uint64(cells[np.uint64(j)] - key)] += 1
             visited += high - low
-        if 3 * visited > len(histogram):
+        if _COST_OF_A_REVISIT * visited > len(histogram):
             for target in range(n_units):
                 top = row[target]
                 for lag in range(n_lags):
@@ -156,9 +168,10 @@ def _best_forward(
 
 @kernel
 def _first_from(keys: np.ndarray, key: int) -> int:
+    """The position of the first of the sorted keys at or above `key`, by binary search."""
     low, length = 0, len(keys)
     while length > 1:
         half = length >> 1
-        low += half * (keys[np.uint64(low + half - 1)] < key)
+        low += pick(keys[np.uint64(low + half - 1)] < key, half, 0)
         length -= half
-    return low + (keys[low] < key)
+    return low + int(keys[low] < key)

@@ -1,6 +1,7 @@
 """Inner products of binned trains, at a cost that follows the spikes and not the bins."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from ..core.threads import map_chunks
 
 _CROWDED = 0.08  # spikes per unit and bin from which a dense matrix product is quicker
 _DENSE_BLOCK = 1 << 21  # values in one block of that product
+
+
+class _BinTally(NamedTuple):
+    """Room for the spikes of one bin."""
+
+    tally: np.ndarray  # by unit: its spikes so far
+    firing: np.ndarray  # the units that have any, in the order met
+    counts: np.ndarray  # and their final counts
 
 
 def count_products(keys: np.ndarray, units: np.ndarray, n: int, progress: Progress) -> np.ndarray:
@@ -46,21 +55,24 @@ def _dense_products(keys: np.ndarray, units: np.ndarray, n: int) -> np.ndarray:
 
 def _sparse_products(keys: np.ndarray, units: np.ndarray, n: int) -> np.ndarray:
     half = np.zeros((n, n), np.int64)
-    _multiply(keys, units, np.zeros((3, n + 1), np.int64), half)
+    _multiply(keys, units, _BinTally(*np.zeros((3, n + 1), np.int64)), half)
     products = half + half.T
     np.fill_diagonal(products, half.diagonal())
     return products
 
 
 @kernel
-def _multiply(keys: np.ndarray, units: np.ndarray, scratch: np.ndarray, half: np.ndarray) -> None:
-    """Add each bin's products of counts, for each pair of units in one order or the other."""
-    tally, firing, counts = scratch[0], scratch[1], scratch[2]
+def _multiply(keys: np.ndarray, units: np.ndarray, scratch: _BinTally, half: np.ndarray) -> None:
+    """Add each bin's products of counts, for each pair of units in one order or the other.
+
+    Only the units that fire in a bin are listed and multiplied, so silence costs nothing.
+    """
+    tally, firing, counts = scratch
     n = 0
     for i in range(len(keys)):
         unit = np.uint64(units[i])
         firing[n] = units[i]
-        n += tally[unit] == 0
+        n += int(tally[unit] == 0)  # only a unit's first spike keeps its place in the list
         tally[unit] += 1
         if i + 1 == len(keys) or keys[i + 1] != keys[i]:
             for a in range(n):

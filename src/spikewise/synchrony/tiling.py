@@ -1,6 +1,7 @@
 """The spike time tiling coefficient."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,29 @@ from ..core.jit import kernel
 from ..core.merge import Stream, merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
-from ..core.store import Store
+from ..core.store import Segments, Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from .pairs import pair_coords, within_wells
 
 _FULL = 255  # additions that a one-byte counter can take
+
+
+class _Presence(NamedTuple):
+    """Which units have a spike in the sliding window."""
+
+    inside: np.ndarray  # by unit: how many
+    present: np.ndarray  # a byte per unit, 1 if it has any, as 64-bit words
+    lanes: np.ndarray  # the eight words that have a 1 in a single byte
+
+
+class _NearCounts(NamedTuple):
+    """[a, b]: a's spikes with one of b's near, as the sum of a wide and a one-byte counter."""
+
+    counts: np.ndarray
+    recent_bytes: np.ndarray
+    recent: np.ndarray  # the same memory as `recent_bytes`, as 64-bit words
+    added: np.ndarray  # by unit: the additions since its bytes were emptied
 
 
 def sttc(data: Spikes | Trials, *, dt: float = 0.02, progress: Progress = None) -> xr.DataArray:
@@ -94,11 +112,9 @@ def _coefficients(
 def _tiled(store: Store, dt: float) -> np.ndarray:
     """Seconds within `dt` of a spike, by (unit, segment)."""
     seconds = np.empty((store.n_units, store.n_segments))
-    starts, stops = np.array(store.starts, np.float64), np.array(store.stops, np.float64)
+    trains, segments = store.trains, store.segments
     map_chunks(
-        lambda first, last: _tile(
-            store.times, store.offsets, starts, stops, dt, seconds, first, last
-        ),
+        lambda first, last: _tile(trains, segments, dt, seconds, first, last),
         store.unit_counts + store.n_segments,
     )
     return seconds
@@ -108,37 +124,28 @@ def _near(stream: Stream, n: int, reach: float, begin: int, end: int) -> np.ndar
     """[a, b]: how many of a's spikes, among those from `begin` to `end`, have one of b's near."""
     end, words = min(end, len(stream.times)), -(-n // 8)
     counts = np.zeros((n, n), np.uint32)
-    recent, present = np.zeros((n, words), np.uint64), np.zeros(words, np.uint64)
-    _sweep(
-        stream.times, stream.units, stream.offsets, reach, present, recent, recent.view(np.uint8),
-        np.array(np.eye(8, dtype=np.uint8).view(np.uint64).ravel()), np.zeros((2, n), np.int64),
-        counts, begin, end,
-    )  # fmt: skip
-    counts += recent.view(np.uint8)[:, :n]
+    recent = np.zeros((n, words), np.uint64)
+    lanes = np.array(np.eye(8, dtype=np.uint8).view(np.uint64).ravel())
+    window = _Presence(np.zeros(n, np.int64), np.zeros(words, np.uint64), lanes)
+    near = _NearCounts(counts, recent.view(np.uint8), recent, np.zeros(n, np.int64))
+    _sweep(stream, reach, window, near, begin, end)
+    counts += near.recent_bytes[:, :n]
     return counts
 
 
 @kernel
 def _sweep(
-    times: np.ndarray,
-    units: np.ndarray,
-    offsets: np.ndarray,
-    reach: float,
-    present: np.ndarray,
-    recent: np.ndarray,
-    recent_bytes: np.ndarray,
-    lanes: np.ndarray,
-    tallies: np.ndarray,
-    counts: np.ndarray,
-    begin: int,
-    end: int,
+    stream: Stream, reach: float, window: _Presence, near: _NearCounts, begin: int, end: int
 ) -> None:
     """Slide a window along the stream, keeping a byte per unit: has it a spike in the window?
 
     Each spike adds those bytes to its own unit's row, eight to a word and many words to an
-    instruction. A row is emptied into `counts` before a byte can overflow.
+    instruction. A row is emptied into `counts` before a byte can overflow. Unit u is byte
+    `u & 7` of word `u >> 3`.
     """
-    inside, added = tallies[0], tallies[1]
+    times, units, offsets = stream
+    inside, present, lanes = window
+    counts, recent_bytes, recent, added = near
     for segment in range(len(offsets) - 1):
         first, last = max(offsets[segment], begin), min(offsets[segment + 1], end)
         if first >= last:
@@ -157,6 +164,7 @@ def _sweep(
             while time - times[np.uint64(low)] >= reach:
                 unit = units[np.uint64(low)]
                 inside[np.uint64(unit)] -= 1
+                # Clear its byte if that was its last spike, by a product that needs no branch.
                 gone = np.uint64(inside[np.uint64(unit)] == 0)
                 present[np.uint64(unit >> 3)] ^= lanes[np.uint64(unit & 7)] * gone
                 low += 1
@@ -176,15 +184,14 @@ def _sweep(
 
 @kernel
 def _tile(
-    times: np.ndarray,
-    offsets: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    dt: float,
-    seconds: np.ndarray,
-    first: int,
-    last: int,
+    trains: Trains, segments: Segments, dt: float, seconds: np.ndarray, first: int, last: int
 ) -> None:
+    """The seconds within `dt` of a spike, into `seconds[unit, segment]`.
+
+    An interval between spikes is covered for up to 2 `dt`, and each end of a segment for `dt`.
+    """
+    times, offsets, _ = trains
+    starts, stops = segments
     for unit in range(first, last):
         for k in range(len(starts)):
             low, high = offsets[unit * len(starts) + k], offsets[unit * len(starts) + k + 1]

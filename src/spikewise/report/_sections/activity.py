@@ -22,7 +22,7 @@ def add(work: Work, section: Section) -> None:
     intervals = isi.stats(spikes, refractory=chosen.refractory)
     work.units["n_spikes"] = rates.spike_counts(spikes)
     work.units["rate"] = rates.firing_rates(spikes)
-    work.units["active"] = rates._is_active(spikes, chosen.active_rate)
+    work.units["active"] = rates.is_active(spikes, chosen.active_rate)
     work.units = work.units.join(
         intervals.drop(columns="mean_frequency").rename(
             columns={"mean": "mean_isi", "median": "median_isi"}
