@@ -7,11 +7,28 @@ An index is cast to `np.uint64` in hot loops, which spares numba's check for a n
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, which starts afresh if it names a NamedTuple that no longer exists.
+
+    Numba unpickles a kernel's signatures before it checks whether the source has changed, and an
+    upgrade leaves the old cache files in place.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (AttributeError, ImportError):
+            self.flush()
+            return None
 
 
 def kernel(function: Function) -> Function:
@@ -19,10 +36,10 @@ def kernel(function: Function) -> Function:
 
     Division by zero gives inf or NaN as in numpy, which also lets loops that divide vectorise.
     """
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
-    except RuntimeError:  # neither the install nor the home folder is writable
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the install nor the home folder is writable
+        compiled._cache = _Cache(function)  # as `cache=True` would, with numba's own class
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
