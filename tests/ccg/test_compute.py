@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikewise as sw
-from spikewise.ccg import _engine
+from spikewise.ccg import engine
 from tests.sampled import recordings
 
 MODES = ["none", "counts", "rate", "conditional", "unbiased", "corrcoef"]
@@ -121,7 +121,7 @@ def test_any_grouping_and_thread_count_gives_the_same(mode, monkeypatch, on_one_
     trials = sw.simulate.poisson(12, 200.0, rate=20, seed=0).align(np.arange(40) * 4.0, (0, 3))
     one, two = on_one_and_two_threads(lambda: sw.ccg.compute(trials, normalize=mode))
     assert one.identical(two)
-    monkeypatch.setattr(_engine, "_COST_OF_A_MERGE", 0)
+    monkeypatch.setattr(engine, "_COST_OF_A_MERGE", 0)
     pairs = [(7, 2), (2, 7), (3, 3), (7, 2), (0, 11), (7, 9)]
     chosen = sw.ccg.compute(trials, normalize=mode, pairs=pairs)
     np.testing.assert_array_equal(chosen, [one.sel(source=a, target=b) for a, b in pairs])
