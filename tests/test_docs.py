@@ -13,7 +13,7 @@ import pytest
 
 import spikewise as sw
 from spikewise.cli import main
-from spikewise.report._settings import _keys
+from spikewise.report.settings import dotted_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -62,7 +62,7 @@ def test_the_reference_is_current():
 
 def test_every_setting_is_explained():
     manual = text(ROOT / "docs/reports.md") + text(ROOT / "docs/formats.md")
-    keys = [key.split(".") for key in _keys(sw.report.Settings)]
+    keys = [key.split(".") for key in dotted_keys(sw.report.Settings)]
     assert [key for key in keys if len(key) < 3 and f"`{key[-1]}`" not in manual] == []
 
 

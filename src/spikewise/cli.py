@@ -151,7 +151,7 @@ def report(
     decimal: Decimal = None,
 ) -> None:
     """Analyse one recording: an offline HTML page, with its tables beside it."""
-    from .report._analyze import report_on_file
+    from .report.analysis import report_on_file
 
     result, page = report_on_file(path, output, _settings(context), _step)
     for doubt in result.warnings:
@@ -199,15 +199,15 @@ def batch(
 
     Run again, it does only what is missing or changed. The exit code is 1 if any recording failed.
     """
-    from .report._batch import Plan
+    from .report.batches.run import PendingBatch
 
-    plan = Plan(paths, output, _settings(context))
-    for doubt in plan.doubts:
+    pending = PendingBatch(paths, output, _settings(context))
+    for doubt in pending.doubts:
         _say(f"Warning: {doubt}")
-    total = len(plan.recordings)
+    total = len(pending.recordings)
     numbers = iter(range(1, total + 1))
     _step(f"Analysing {plural(total, 'recording')}")
-    result = plan.run(
+    result = pending.run(
         jobs, scheduler, lambda name, how: _say(f"[{next(numbers)}/{total}] {name}: {how}")
     )
     _say(
@@ -296,7 +296,7 @@ def convert(
 def demo(output: Output = Path("spikewise-demo")) -> None:
     """Simulate a recording and report on it."""
     _say("The first run after an install compiles, and takes longer.")
-    from .report._demo import demo
+    from .report.demo import demo
 
     typer.echo(f"Report: {demo(output, _step).resolve()}")
 

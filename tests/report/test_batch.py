@@ -11,7 +11,9 @@ from distributed import Client, LocalCluster
 
 import spikewise as sw
 from spikewise.cli import main
-from spikewise.report import _page, _study, batch
+from spikewise.report import batch
+from spikewise.report.batches.recordings import gather
+from spikewise.report.render import figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::spikewise.SpikewiseWarning")
 
@@ -47,7 +49,7 @@ def wait_until(condition):
 @pytest.fixture
 def undrawn(monkeypatch):
     """For tests of the bookkeeping, which drawing would only slow."""
-    monkeypatch.setattr(_page, "_picture", lambda figure: "")
+    monkeypatch.setattr(figures, "picture", lambda figure: "")
 
 
 @pytest.fixture(scope="module")
@@ -236,7 +238,7 @@ def test_real_plates_over_two_days(data_dir, tmp_path):
 def test_sheets_are_told_from_spike_tables(tmp_path, text, labels):
     recording, given = save(tmp_path / "sub/a.parquet"), tmp_path / "given.csv"
     given.write_text(text)
-    (found,) = _study.gather([given], tmp_path / "out", sw.report.Settings())
+    (found,) = gather([given], tmp_path / "out", sw.report.Settings())
     assert (found.path, found.labels) == ((given, {}) if labels is None else (recording, labels))
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spikewise as sw
-from spikewise.report import Settings, _folder, analyze
+from spikewise.report import Settings, analyze, output
 
 pytestmark = pytest.mark.filterwarnings("ignore::spikewise.SpikewiseWarning")
 
@@ -153,21 +153,21 @@ def test_bad_input(spikes, events, settings, message):
 
 
 def test_publishing_replaces_only_its_own_files(tmp_path):
-    _folder.publish(tmp_path, {"a.csv": b"1", "old.csv": b"1"})
+    output.publish(tmp_path, {"a.csv": b"1", "old.csv": b"1"})
     (tmp_path / "notes.csv").write_text("mine")
     with pytest.raises(sw.SpikewiseError, match=r"notes\.csv, which Spikewise did not write"):
-        _folder.publish(tmp_path, {"a.csv": b"2", "notes.csv": b"2"})
+        output.publish(tmp_path, {"a.csv": b"2", "notes.csv": b"2"})
     with pytest.raises(sw.SpikewiseError, match="overwrite the input"):
-        _folder.publish(tmp_path, {"a.csv": b"2"}, inputs=[tmp_path / "a.csv"])
+        output.publish(tmp_path, {"a.csv": b"2"}, inputs=[tmp_path / "a.csv"])
     with pytest.raises(ZeroDivisionError):
-        _folder.publish(tmp_path, {"a.csv": b"2", "b.csv": lambda _: 1 / 0})
+        output.publish(tmp_path, {"a.csv": b"2", "b.csv": lambda _: 1 / 0})
     assert (tmp_path / "a.csv").read_text() == "1"
-    _folder.publish(tmp_path, {"a.csv": b"3"}, key="k")
+    output.publish(tmp_path, {"a.csv": b"3"}, key="k")
     assert {path.name: path.read_text() for path in tmp_path.glob("*.csv")} == {
         "a.csv": "3",
         "notes.csv": "mine",
     }
-    assert _folder.is_current(tmp_path, "k") and not _folder.is_current(tmp_path, "other")
+    assert output.is_current(tmp_path, "k") and not output.is_current(tmp_path, "other")
 
 
 def test_the_axion_preset_gives_the_vendors_counts(data_dir):
@@ -186,7 +186,7 @@ def test_repeated_events_are_one_trial():
     assert set(report.tuning["condition"]) == {"a", "a + b"}
     assert "Merged 40 events" in report.warnings[0]
     pulses = analyze(null, times + [0, 0.001] * 40)
-    assert pulses._work.trials.window == (-0.25, 0.75) and "40 overlap" in pulses.warnings[0]
+    assert pulses._data.trials.window == (-0.25, 0.75) and "40 overlap" in pulses.warnings[0]
 
 
 def test_stimulus_artefacts_are_noticed_and_can_be_blanked():
@@ -199,7 +199,7 @@ def test_stimulus_artefacts_are_noticed_and_can_be_blanked():
 
 def test_the_default_window_stays_out_of_gaps():
     spikes = sw.Spikes([[0.5, 4.5]], stop=5, observed=[[0, 1], [4, 5]])
-    assert analyze(spikes, [0, 4])._work.trials.window == (0, 1)
+    assert analyze(spikes, [0, 4])._data.trials.window == (0, 1)
 
 
 def test_one_well_per_treatment_and_settings_without_effect(plate, tmp_path):
@@ -216,12 +216,12 @@ def test_one_well_per_treatment_and_settings_without_effect(plate, tmp_path):
 
 
 def test_edited_files_are_kept_and_a_batchs_folder_is_refused(tmp_path):
-    _folder.publish(tmp_path, {"index.html": b"", "a.csv": b"1", "settings.toml": b"seed = 1"})
+    output.publish(tmp_path, {"index.html": b"", "a.csv": b"1", "settings.toml": b"seed = 1"})
     (tmp_path / "a.csv").write_text("my notes")
     (tmp_path / "settings.toml").write_text("seed=2")
-    assert not _folder.is_current(tmp_path, "")
+    assert not output.is_current(tmp_path, "")
     with pytest.raises(sw.SpikewiseError, match="results of a batch"):
-        _folder.publish(tmp_path, {"report.html": b""})
+        output.publish(tmp_path, {"report.html": b""})
     with pytest.warns(sw.SpikewiseWarning, match=r"kept as a\.edited-1\.csv"):
-        _folder.publish(tmp_path, {"index.html": b"", "settings.toml": b"seed = 2"})
+        output.publish(tmp_path, {"index.html": b"", "settings.toml": b"seed = 2"})
     assert [path.read_text() for path in tmp_path.glob("*edited*")] == ["my notes"]

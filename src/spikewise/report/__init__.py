@@ -1,7 +1,7 @@
 """The report: every analysis of a recording, or of a whole study, with its page and tables."""
 
-from ._analyze import Report, analyze
-from ._batch import Batch, batch
-from ._settings import Settings
+from .analysis import Report, analyze
+from .batches.run import Batch, batch
+from .settings import Settings
 
 __all__ = ["Batch", "Report", "Settings", "analyze", "batch"]

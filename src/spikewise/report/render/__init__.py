@@ -1,0 +1,1 @@
+"""From what the sections found to HTML, with its figures, templates and scripts."""

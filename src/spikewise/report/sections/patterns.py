@@ -1,0 +1,109 @@
+"""The population across trials: their cosine similarity, and decoding."""
+
+import numpy as np
+import pandas as pd
+
+from ... import patterns, plot
+from ...core import tables
+from ...core.errors import SpikewiseError
+from ...core.trials import Trials
+from ...plot.theme import plain
+from ..data import Data
+from ..formatting import even_sample
+from ..result import Figure, PageTable, Result
+from ..section import Given, Section
+
+_MOST_TRIALS = 1000  # in the matrix of similarities, which has no pixels for more
+_TIME_BINS = 5  # of the response window, as the figure's caption says
+
+
+def run(data: Data, given: Given) -> Result:
+    result, trials, by = Result(), data.trials, data.condition_column
+    if trials is None or len(trials) < 2:
+        return result.stopped("Comparing trials needs two or more events (--events).")
+    if data.has_several_wells:
+        return result.stopped(
+            "Comparing trials pools the units, and wells are never pooled. Choose one well, as in "
+            f"--select \"well == '{data.example.name}'\"."
+        )
+    try:
+        _add_similarity(result, data, trials)
+    except SpikewiseError as error:
+        return result.stopped(error)
+    if by is None:
+        return result.stopped("Decoding needs conditions to tell apart (--by).")
+    try:
+        _add_decoding(result, data, trials, by)
+    except SpikewiseError as error:
+        return result.stopped(f"No decoding: {error}")
+    return result
+
+
+def _add_similarity(result: Result, data: Data, trials: Trials) -> None:
+    response, by = data.windows.response, data.condition_column
+    shown = trials.select(trials=even_sample(len(trials), _MOST_TRIALS))
+    if len(shown) < len(trials):
+        result.notes.append(f"The likeness is that of an even sample of {len(shown):,} trials.")
+    if by is not None:
+        shown = shown.select(trials=np.concatenate(list(tables.groups(shown.table[by]).values())))
+    similarity = patterns.trial_similarity(shown.between(*response), np.ptp(response) / _TIME_BINS)
+    mean = pd.Series(similarity.values[np.triu_indices(len(shown), 1)]).mean()
+    result.add_measures(data.example.name, trial_similarity=mean)
+    result.summary = f"The mean likeness (cosine) of two trials' responses is {mean:.2f}."
+    order = f"Trial, by {data.events.by}" if by else "Trial"
+    result.figures.append(
+        Figure(
+            "Likeness of trials",
+            "How alike two trials' spike counts are, over all units and five time bins. Squares "
+            "along the diagonal are conditions, or stretches of time, with a pattern of their own.",
+            lambda ax: plot.matrix(similarity, label="Cosine similarity", ax=ax).set(
+                xlabel=plain(order), ylabel=plain(order)
+            ),
+            height=4.2,
+        )
+    )
+
+
+def _add_decoding(result: Result, data: Data, trials: Trials, by: str) -> None:
+    chosen, response = data.events, data.windows.response
+    found = patterns.decode(
+        trials, by, response=response, n_permutations=chosen.n_permutations, seed=data.seed
+    )
+    result.add_measures(
+        data.example.name,
+        decoding_accuracy=found.accuracy,
+        decoding_chance=found.chance,
+        decoding_p_value=found.p_value,
+    )
+    tested = f", p = {found.p_value:.2g}" if chosen.n_permutations else ""
+    result.summary += (
+        f" From the spike counts, {chosen.by} is told right in {found.accuracy:.0%} of held-out "
+        f"trials (chance {found.chance:.0%}{tested})."
+    )
+    result.figures.append(
+        Figure(
+            f"Decoding {chosen.by}",
+            "Each trial is classified by a model that never saw it. Counts on the diagonal are "
+            "right; the others show what is mistaken for what.",
+            lambda ax: plot.confusion(found, ax=ax),
+            height=4.2,
+        )
+    )
+    totals, right = found.confusion.sum(axis=1).to_numpy(), np.diag(found.confusion)
+    result.tables["decoding"] = table = pd.DataFrame(
+        {
+            "condition": found.classes,
+            "n_trials": totals,
+            "n_right": right,
+            "accuracy": right / totals,
+        }
+    )
+    result.page_tables.append(PageTable("Decoding by condition", table, "decoding.csv"))
+    shuffles = f" and {chosen.n_permutations:,} label permutations" if chosen.n_permutations else ""
+    result.methods.append(
+        "Conditions were decoded from the spike counts in the response window by a ridge "
+        f"classifier, with leave-one-out cross-validation{shuffles}."
+    )
+
+
+SECTION = Section("patterns", "Trial patterns", run)

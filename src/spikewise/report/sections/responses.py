@@ -1,0 +1,196 @@
+"""Responses to events."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ... import evoked, plot, rates
+from ...core.checks import Window
+from ...core.errors import listing, plural, warn
+from ...core.trials import Trials
+from ...plot.theme import plain
+from ..data import MOST_CONDITIONS, Data
+from ..result import Figure, PageTable, Result
+from ..section import Given, Section
+
+_EXAMPLES = 3
+_MOST_ROWS = 1000
+_ROUNDING = 1e-6  # seconds; trials that overlap by less only touch
+_FLAT = 1e-9  # Hz; a PSTH that varies less is constant, and has no z-score
+
+
+def run(data: Data, given: Given) -> Result:
+    result, trials, chosen = Result(), data.trials, data.events
+    if trials is None:
+        tables = data.spikes.events
+        hint = f" The file has these tables of events: {listing(tables)}." if tables else ""
+        return result.stopped(f"No events were given (--events).{hint}")
+    baseline, response, bin_size = data.windows
+    by = data.condition_column
+    _describe_trials(result, data, trials)
+    table = _add_tests(result, data, trials)
+    trend = evoked.regression(trials, response=response, baseline=baseline)
+    table = table.assign(drift=trend["slope"], drift_p_value=trend["p_value"])
+    if by is not None:
+        table = table.assign(**_add_tuning(result, data, trials, by))
+    result.tables["responses"] = data.with_wells(table.reset_index())
+    psth = evoked.psth(trials, bin_size, by=by).assign_attrs(by=chosen.by)
+    result.tables["psth"] = _long(psth, ["unit", "group", "time"] if by else ["unit", "time"])
+    tests = [name for name in ("p_value", "tuning_p_value") if name in table]
+    order = table.sort_values(tests or "response_rate", kind="stable").index
+    result.figures = _figures(data, trials, psth, table, order[:_EXAMPLES])
+    shown = data.with_wells(table.loc[order].reset_index())
+    result.page_tables.append(PageTable("Responses by unit", shown, "responses.csv", _MOST_ROWS))
+    return result
+
+
+def _describe_trials(result: Result, data: Data, trials: Trials) -> None:
+    chosen, windows = data.events, data.windows
+    result.summary = (
+        f"{plural(len(trials), 'trial')}, from {_span(trials.window)} around the event."
+    )
+    result.methods.append(
+        f"Spikes were aligned to {len(trials):,} events ({_span(trials.window)})."
+    )
+    if data.condition_column is None and chosen.by is not None:
+        result.notes.append(
+            f"Conditions are not compared: {chosen.by} has "
+            f"{plural(trials.table['condition'].nunique(), 'value')}, where 2 to "
+            f"{MOST_CONDITIONS} are needed."
+        )
+    if chosen.blank is not None:
+        result.methods.append(f"Spikes from {_span(chosen.blank)} round each event were removed.")
+    used = np.ptp([*(windows.baseline or ()), *windows.response])
+    if overlaps := int((np.diff(np.sort(trials.table["event"])) < used - _ROUNDING).sum()):
+        warn(
+            f"Of {len(trials):,} trials, {overlaps:,} overlap the next. Spikes that count twice "
+            "make responses look surer than they are: use a shorter --window, or one event for "
+            "each stimulus."
+        )
+
+
+def _add_tuning(result: Result, data: Data, trials: Trials, by: str) -> dict[str, Any]:
+    """Whose rate differs between conditions. Returns columns for the table of responses."""
+    chosen = data.events
+    tuning = evoked.tuning(trials, by=by, response=data.windows.response)
+    result.tables["tuning"] = _long(tuning, ["unit", "group"])
+    tuned = int((tuning["q_value"] <= chosen.alpha).sum())
+    result.summary += f" The rate differs by {chosen.by} in {plural(tuned, 'unit')}."
+    result.methods.append(
+        f"Differences between conditions ({chosen.by}) were tested by Kruskal-Wallis tests on "
+        "the spike counts, with the same correction."
+    )
+    return {
+        "preferred": tuning["preferred"].to_series(),
+        "tuning_p_value": tuning["p_value"],
+        "tuning_q_value": tuning["q_value"],
+    }
+
+
+def _add_tests(result: Result, data: Data, trials: Trials) -> pd.DataFrame:
+    """Who responds, and when. Without a baseline or a second trial, just the rates."""
+    baseline, response, _ = data.windows
+    alpha = data.events.alpha
+    if baseline is None or len(trials) < 2:
+        result.notes.append(
+            "Responses are not tested: that needs two trials, and a --window that starts before "
+            "the event or an events.baseline in the settings."
+        )
+        return rates.firing_rates(trials.between(*response)).to_frame("response_rate")
+    table = evoked.test(trials, baseline=baseline, response=response, alpha=alpha)
+    latency = evoked.latency(trials, baseline=baseline, response=response, alpha=alpha)
+    table["latency"] = latency.where(table["responsive"])
+    result.unit_columns["responsive"] = table["responsive"]
+    for name, population in data.populations.items():
+        responsive = table.loc[population.ids, "responsive"]
+        result.add_measures(
+            name, n_responsive=int(responsive.sum()), responsive_fraction=responsive.mean()
+        )
+    result.summary += (
+        f" {table['responsive'].sum():,} of {plural(len(table), 'unit')} respond, at a false "
+        f"discovery rate of {alpha:g}."
+    )
+    result.methods.append(
+        f"A unit was responsive if its count in any of several windows within {_span(response)} "
+        f"departed from its baseline ({_span(baseline)}), by binomial tests corrected for "
+        "overdispersion between trials (Rao and Scott 1992) and joined by Simes's rule, at a false "
+        f"discovery rate of {alpha:g} (Benjamini and Hochberg 1995). Latency is the onset "
+        "of a step in a Poisson rate."
+    )
+    return table
+
+
+def _figures(
+    data: Data, trials: Trials, psth: xr.Dataset, table: pd.DataFrame, examples: pd.Index
+) -> list[Figure]:
+    by, name = data.condition_column, data.events.by
+    _, population, where = data.example
+
+    def heat_map(ax: Any) -> None:
+        bin_size = psth.attrs["bin_size"]
+        curves = evoked.psth(trials, bin_size, sigma=bin_size)["rate"]
+        spread = curves.std("time")
+        scores = (curves - curves.mean("time")) / spread.where(spread > _FLAT)
+        order = table.reset_index().sort_values(table.columns.intersection(["latency"]).tolist())
+        plot.matrix(scores[order.index.to_numpy()], label="Rate (SD from the unit's mean)", ax=ax)
+        ax.set_xlabel("Time from event (s)")
+
+    def single_units(panels: Any) -> None:
+        for k, unit in enumerate(examples):
+            top, bottom = panels[k], panels[k + len(examples)]
+            plot.trial_raster(trials, unit, color_by=by, sort_by=by, colorbar=False, ax=top)
+            plot.psth(psth, unit, ax=bottom)
+            top.set_title(f"Unit {plain(unit)}", fontsize="medium")
+
+    return [
+        Figure(
+            f"Mean response{f' by {name}' if by else ''}{where}",
+            "The peri-stimulus time histogram (PSTH), averaged over units. A rise or fall "
+            "after the dashed line is a response.",
+            lambda ax: plot.psth(psth.sel(unit=population.ids.to_numpy()), ax=ax),
+        ),
+        Figure(
+            "Response of every unit",
+            "Each row is one unit's PSTH, on its own scale. Responsive units come first, from the "
+            "earliest to the latest.",
+            heat_map,
+        ),
+        Figure(
+            "The clearest responses",
+            "Above, each row is a trial; below, their mean. A reliable response shows in "
+            "most rows.",
+            single_units,
+            wide=True,
+            height=5.2,
+            panels=(2, len(examples)),
+        ),
+    ]
+
+
+def _long(result: xr.Dataset, dims: list[Any]) -> pd.DataFrame:
+    table = result[["rate", "sem"]].to_dataframe(dims)[["rate", "sem"]]
+    return table.reset_index().rename(columns={"group": "condition"})
+
+
+def _span(window: Window) -> str:
+    return f"{window[0]:g} to {window[1]:g} s"
+
+
+SECTION = Section(
+    "responses",
+    "Responses",
+    run,
+    essential=True,
+    study_tables=("responses",),
+    compared={"responsive_fraction": "Share of units that respond"},
+    physical_units={
+        **dict.fromkeys(("baseline_rate", "response_rate", "effect"), "Hz"),
+        "drift": "spikes/trial",
+    },
+    references={
+        "Rao and Scott 1992": "A simple method for the analysis of clustered binary data. "
+        "Biometrics 48:577.",
+    },
+)
