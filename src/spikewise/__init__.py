@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         surrogates,
         synchrony,
     )
+    from .core.combine import concatenate, merge
     from .core.errors import ReadError, SpikewiseError, SpikewiseWarning
     from .core.spikes import Spikes
     from .core.threads import get_threads, set_threads
@@ -41,11 +42,13 @@ __all__ = [
     "avalanches",
     "bursts",
     "ccg",
+    "concatenate",
     "connectivity",
     "evoked",
     "get_threads",
     "io",
     "isi",
+    "merge",
     "patterns",
     "plot",
     "rates",
@@ -67,6 +70,8 @@ _HOMES = {
     "SpikewiseWarning": "core.errors",
     "Spikes": "core.spikes",
     "Trials": "core.trials",
+    "concatenate": "core.combine",
+    "merge": "core.combine",
     "get_threads": "core.threads",
     "set_threads": "core.threads",
     "read": "io",

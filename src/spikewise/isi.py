@@ -8,13 +8,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .core import binning, checks
+from .core.arguments.quantities import in_seconds
 from .core.container import Container, store_of, unit_coord
 from .core.edges import NANOSECOND, at_most, before, exclusive, time_coords
 from .core.errors import SpikewiseError, plural, warn
 from .core.memory import ensure_fits
-from .core.merge import merge
+from .core.observed.parts import common_part, unbroken
 from .core.spikes import Spikes
 from .core.store import Store
+from .core.stream import stream_of
 from .core.threads import imap
 from .core.trials import Trials
 
@@ -42,7 +44,7 @@ def intervals(data: Spikes | Trials) -> pd.DataFrame:
     0    a   1.5  0.5   2.0
     1    a   3.5  2.0   0.5
     """
-    store = store_of(data)
+    store = unbroken(data)
     later, isis = _within(store.times, store.offsets)
     runs = np.repeat(np.arange(store.counts.size), np.maximum(store.counts.ravel() - 1, 0))
     table = pd.DataFrame(
@@ -69,7 +71,7 @@ def pooled_intervals(data: Spikes | Trials) -> np.ndarray:
     >>> pooled_intervals(Spikes([[1.0, 4.0], [2.0]]))
     array([1., 2.])
     """
-    stream = merge(store_of(data))
+    stream = stream_of(common_part(data, "The pooled train").store)
     _, isis = _within(stream.times, stream.offsets)
     return isis
 
@@ -113,7 +115,7 @@ def histogram(
     elif pooled:
         rows = [pooled_intervals(data)]
     else:
-        rows = [isis for _, isis in _by_unit(store_of(data))]
+        rows = [isis for _, isis in _by_unit(unbroken(data))]
         axes["unit"] = unit_coord(data)
     if log and (zeros := sum(int(at_most(row, 0, tol).sum()) for row in rows)):
         warn(f"Left {plural(zeros, 'zero interval')} out of the logarithmic histogram.")
@@ -143,6 +145,7 @@ def histogram(
     )
 
 
+@in_seconds("refractory")
 def stats(data: Spikes | Trials, *, refractory: float = 0.0015) -> pd.DataFrame:
     """Interval statistics of each unit, NaN where it has too few intervals.
 
@@ -164,7 +167,7 @@ def stats(data: Spikes | Trials, *, refractory: float = 0.0015) -> pd.DataFrame:
     >>> stats(Spikes([[0.0, 1.0, 4.0]])).loc[0, ["mean", "cv", "cv2", "lv"]].tolist()
     [2.0, 0.5, 1.0, 0.75]
     """
-    store = store_of(data)
+    store = unbroken(data)
     checks.non_negative(refractory, "refractory")
 
     def describe(unit: tuple[np.ndarray, np.ndarray]) -> list[float]:
@@ -203,6 +206,7 @@ def grand_mean_frequency(data: Spikes | Trials) -> float:
     return float(stats(data)["mean_frequency"].mean())
 
 
+@in_seconds("bin_size")
 def pooled_rate(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     """Over `time`: `rate`, the mean of 1 / isi of all units' intervals that end in the bin.
 
@@ -215,7 +219,7 @@ def pooled_rate(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     >>> pooled_rate(Spikes([[0.25, 0.75], [0.5, 0.75]], stop=1), 0.5)["rate"].values
     array([nan,  3.])
     """
-    store = store_of(data)
+    store = common_part(data, "The pooled rate").store
     bins = binning.time_bins(data, bin_size)
     ensure_fits((5, bins.count), np.float64, "The pooled rate", "Use a larger bin_size.")
     later, isis = _within(store.times, store.offsets)

@@ -9,10 +9,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .core import binning, checks
+from .core.arguments.quantities import in_hertz, in_seconds
 from .core.container import store_of, unit_coord
 from .core.edges import Bins, before, exclusive, inclusive, time_coords
 from .core.errors import SpikewiseError
 from .core.memory import ensure_fits
+from .core.observed.parts import (
+    Part,
+    common_part,
+    differs,
+    durations,
+    unit_parts,
+    unobserved_bins,
+    where_observed,
+)
 from .core.spikes import Spikes
 from .core.store import Store
 from .core.trials import Trials, trial_store
@@ -40,18 +50,20 @@ def spike_counts(data: Spikes | Trials) -> pd.Series:
 
 
 def firing_rates(data: Spikes | Trials) -> pd.Series:
-    """Mean rate of each unit in Hz: its spikes over the observed time.
+    """Mean rate of each unit in Hz: its spikes over the time in which it was observed.
 
     Examples
     --------
     >>> firing_rates(Spikes({"a": [1.0, 2.0], "b": []}, stop=4.0)).to_dict()
     {'a': 0.5, 'b': 0.0}
     """
-    rates = (spike_counts(data) / (data.duration or np.nan)).rename("rate")
+    seconds = durations(data)
+    rates = (spike_counts(data) / np.where(seconds > 0, seconds, np.nan)).rename("rate")
     rates.attrs["units"] = "Hz"
     return rates
 
 
+@in_seconds("bin_size")
 def binned(
     data: Spikes | Trials,
     bin_size: float | None = None,
@@ -62,7 +74,8 @@ def binned(
     """Spike counts by `(unit, time)`, or by `(unit, trial, time)` for trials.
 
     `time` is each bin's centre, with the coordinates `left` and `width`. Bins are half-open, but
-    a spike on the recording's very end counts. A result too large for memory is refused.
+    a spike on the recording's very end counts. A result too large for memory is refused. Where a
+    unit was not observed for a whole bin or trial, counts are floats, and that one is NaN.
 
     Parameters
     ----------
@@ -94,9 +107,13 @@ def binned(
         bins = binning.span_bins(store, bin_size)
         counts, bounds = binning.count(store, bins, "segment"), bins.edges
     attrs = {"units": "spikes"} | ({} if bin_size is None else {"bin_size": bin_size})
+    if isinstance(data, Spikes) and (unobserved := unobserved_bins(data, bounds)) is not None:
+        unobserved &= counts == 0  # a spike may sit on the closed end of its unit's time
+        counts = np.where(unobserved, np.nan, counts) if unobserved.any() else counts
     return _labelled(data, counts, bounds, "counts", attrs)
 
 
+@in_seconds("bin_size", "sigma")
 def curves(
     data: Spikes | Trials, bin_size: float, *, sigma: float | None = None, causal: bool = False
 ) -> xr.DataArray:
@@ -124,11 +141,18 @@ def curves(
         trial_store(data, "curves", equal=True)
         rates, bins = _rates(data, bin_size, "segment", sigma, causal)
         rates *= store.n_segments
-    else:
+    elif not differs(data):
         rates, bins = _rates(data, bin_size, "unit", sigma, causal)
+    else:
+        bins = binning.time_bins(data, bin_size)
+        ensure_fits((len(data), bins.count), np.float64, "The rates", "Use a larger bin_size.")
+        rates = np.full((len(data), bins.count), np.nan)
+        for part in unit_parts(data):
+            rates[part.units], _ = _rates(part.data, bin_size, "unit", sigma, causal)
     return _labelled(data, rates, bins.edges, "rate", _rate_attrs(bins, sigma, causal))
 
 
+@in_seconds("bin_size", "sigma")
 def population(
     data: Spikes | Trials, bin_size: float, *, sigma: float | None = None
 ) -> xr.DataArray:
@@ -141,10 +165,12 @@ def population(
     >>> population(Spikes([[0.1], [0.2, 0.7]], stop=1), 0.5).values
     array([4., 2.])
     """
+    part: Part[Any] = common_part(data, "The population rate")
     if isinstance(data, Trials):
-        trial_store(data, "population", equal=True)
-        return data.apply(lambda trial: population(trial, bin_size, sigma=sigma))
-    rates, bins = _rates(data, bin_size, "all", sigma, False)
+        trial_store(part.data, "population", equal=True)
+        by_trial = part.data.apply(lambda trial: population(trial, bin_size, sigma=sigma))
+        return by_trial.assign_coords(trial=part.trials)
+    rates, bins = _rates(part.data, bin_size, "all", sigma, False)
     attrs = _rate_attrs(bins, sigma, False)
     return xr.DataArray(rates[0], time_coords(bins.edges), "time", "rate", attrs)
 
@@ -157,10 +183,12 @@ def fano_factor(trials: Trials) -> pd.Series:
     >>> fano_factor(Spikes([[0.1, 0.2, 0.3, 1.5]], stop=2).split([0, 1], [1, 2])).tolist()
     [1.0]
     """
-    counts = pd.DataFrame(trial_store(trials, "fano_factor", equal=True).counts, trials.ids)
+    store = trial_store(trials, "fano_factor", equal=True)
+    counts = pd.DataFrame(where_observed(trials, store.counts), trials.ids)
     return (counts.var(axis=1, ddof=1) / counts.mean(axis=1)).rename("fano_factor")
 
 
+@in_hertz("active_rate")
 def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     """The population's activity in a few numbers, from the units' rates r.
 
@@ -185,13 +213,13 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
     """
     checks.non_negative(active_rate, "active_rate")
     rates = firing_rates(data)
-    store = store_of(data)
+    together = common_part(data, "The summary's mean_interval", required=False)
     active = rates[is_active(data, active_rate)]
     firing = rates[rates > 0]
     shares = firing / firing.sum()
     entropy = abs((shares * np.log2(shares)).sum()) if len(firing) else np.nan
     max_entropy = np.log2(len(rates)) if len(rates) else np.nan
-    total = rates.sum(skipna=False)
+    total = rates.sum(min_count=min(len(rates), 1))
     result = pd.Series(
         {
             "n_units": len(rates),
@@ -201,7 +229,7 @@ def summary(data: Spikes | Trials, *, active_rate: float = 5 / 60) -> pd.Series:
             "mean_rate": rates.mean(),
             "sd_rate": rates.std(ddof=0),
             "mean_active_rate": active.mean(),
-            "mean_interval": _mean_pooled_interval(store),
+            "mean_interval": _mean_pooled_interval(together.store),
             "sparsity": sparsity(rates),
             "entropy": entropy,
             "max_entropy": max_entropy,
@@ -222,7 +250,8 @@ def sparsity(rates: pd.Series) -> float:
 
 def is_active(data: Spikes | Trials, active_rate: float) -> pd.Series:
     """Whether each unit's spikes, at that rate, would fill the observed time."""
-    return firing_rates(data) * (data.duration + store_of(data).tol) >= active_rate * data.duration
+    seconds = durations(data)
+    return firing_rates(data) * (seconds + store_of(data).tol) >= active_rate * seconds
 
 
 def _mean_pooled_interval(store: Store) -> float:
@@ -264,6 +293,8 @@ def _labelled(
     if isinstance(data, Trials):
         axes["trial"] = np.arange(len(data))
     values = rows.reshape(*map(len, axes.values()), len(edges) - 1)
+    if isinstance(data, Trials):
+        values = where_observed(data, values)
     return xr.DataArray(values, axes | time_coords(edges), [*axes, "time"], name, attrs)
 
 

@@ -5,20 +5,24 @@ Every spike stays in its own trial or observed interval, so counts are conserved
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .core import checks
+from .core.arguments.quantities import in_seconds
 from .core.container import Data, per_unit, store_of, with_times
 from .core.edges import Bins, bin_count, bin_index, exclusive, inclusive
 from .core.errors import SpikewiseError
 from .core.grouping import sort_runs
 from .core.jit import kernel
 from .core.memory import ensure_fits
+from .core.observed.parts import differs, unit_parts
 from .core.spikes import Spikes
-from .core.store import Segments, Trains
+from .core.store import Segments, Store, Trains
 from .core.threads import map_chunks
+from .core.trials import Trials
 
 __all__ = ["derangements", "jitter", "shift", "shuffle_isis"]
 
@@ -87,6 +91,7 @@ def derangements(n: int, count: int, *, seed: checks.Seed = None) -> np.ndarray:
     return orders
 
 
+@in_seconds("window")
 def jitter(spikes: Data, window: float, *, seed: checks.Seed = None) -> Data:
     """Move each spike to a random time in its own fixed window (interval jitter).
 
@@ -116,14 +121,17 @@ def jitter(spikes: Data, window: float, *, seed: checks.Seed = None) -> Data:
     >>> moved[0].astype(int)
     array([0, 2, 2])
     """
-    store = store_of(spikes)
-    tol = store.tol
-    window = Bins(*store.span, checks.positive(window, "window"), tol).size
-    starts, stops = segments = store.segments
-    counts = bin_count(stops - starts, window, tol)
-    limits = (inclusive if isinstance(spikes, Spikes) else exclusive)(stops, tol)
-    moved = checks.generator(seed).random(spikes.n_spikes)
-    return _moved(spikes, _jitter, moved, segments, _JitterWindows(window, counts, limits))
+    tol = store_of(spikes).tol
+    width = Bins(*store_of(spikes).span, checks.positive(window, "window"), tol).size
+    rng = checks.generator(seed)
+
+    def move(store: Store, _: np.ndarray) -> np.ndarray:
+        counts = bin_count(store.stops - store.starts, width, tol)
+        limits = (inclusive if isinstance(spikes, Spikes) else exclusive)(store.stops, tol)
+        windows, moved = _JitterWindows(width, counts, limits), rng.random(len(store.times))
+        return _moved(store, spikes.sample_rate, _jitter, moved, store.segments, windows)
+
+    return _in_own_time(spikes, move)
 
 
 def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
@@ -154,19 +162,22 @@ def shift(spikes: Data, *, by: Any = None, seed: checks.Seed = None) -> Data:
     >>> sw.surrogates.shift(sw.Spikes([[101, 105, 109]], start=100, stop=110), by=3)[0]
     array([102., 104., 108.])
     """
-    store = store_of(spikes)
-    starts, stops = segments = store.segments
-    lengths = stops - starts
+    store_of(spikes)
     rng = checks.generator(seed)
-    if by is None:
-        amounts = rng.random((store.n_units, store.n_segments)) * lengths
-    else:
-        given = per_unit(spikes, by, "by")
-        if not np.isfinite(given).all():
-            raise SpikewiseError("by must be finite. Give 0 for a unit that is to stay.")
-        amounts = given[:, None] % np.where(lengths > 0, lengths, 1.0)
-    moved = np.empty(spikes.n_spikes)
-    return _moved(spikes, _shift, moved, segments, _Shifts(amounts.ravel(), by is None))
+    given = None if by is None else per_unit(spikes, by, "by")
+    if given is not None and not np.isfinite(given).all():
+        raise SpikewiseError("by must be finite. Give 0 for a unit that is to stay.")
+
+    def move(store: Store, units: np.ndarray) -> np.ndarray:
+        lengths = store.stops - store.starts
+        if given is None:
+            amounts = rng.random((store.n_units, store.n_segments)) * lengths
+        else:
+            amounts = given[units, None] % np.where(lengths > 0, lengths, 1.0)
+        shifts, moved = _Shifts(amounts.ravel(), given is None), np.empty(len(store.times))
+        return _moved(store, spikes.sample_rate, _shift, moved, store.segments, shifts)
+
+    return _in_own_time(spikes, move)
 
 
 def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
@@ -195,23 +206,41 @@ def shuffle_isis(spikes: Data, *, seed: checks.Seed = None) -> Data:
     >>> np.sort(np.diff(shuffled[0]))
     array([1., 2., 4.])
     """
-    return _moved(spikes, _shuffle, checks.generator(seed).random(len(store_of(spikes).times)))
+    rng = checks.generator(seed)
+    return _in_own_time(
+        spikes,
+        lambda store, _: _moved(store, spikes.sample_rate, _shuffle, rng.random(len(store.times))),
+    )
 
 
-def _moved(data: Data, move: Any, moved: np.ndarray, *arguments: Any) -> Data:
-    """The data with the times that the kernel `move` leaves in `moved`, sorted.
+def _in_own_time(data: Data, move: Callable[[Store, np.ndarray], np.ndarray]) -> Data:
+    """The data with the times that `move(store, units)` gives, each within its unit's own time."""
+    store = store_of(data)
+    if isinstance(data, Trials) or not differs(data):  # no spike leaves its trial
+        return with_times(data, move(store, np.arange(store.n_units)))
+    trains = [np.empty(0)] * store.n_units
+    for part in unit_parts(data):
+        moved = np.split(move(part.store, part.units), part.store.unit_offsets[1:-1])
+        for unit, train in zip(part.units, moved, strict=True):
+            trains[unit] = train
+    return with_times(data, np.concatenate(trains))
+
+
+def _moved(
+    store: Store, sample_rate: float | None, move: Any, moved: np.ndarray, *arguments: Any
+) -> np.ndarray:
+    """The times that the kernel `move` leaves in `moved`, sorted.
 
     Random numbers reach a kernel in `moved`, one per spike, so chunks cannot change them.
     """
-    store = store_of(data)
-    offsets, clock = store.offsets, _Clock(data.sample_rate or 0.0, store.tol)
+    offsets, clock = store.offsets, _Clock(sample_rate or 0.0, store.tol)
 
     def run(first: int, last: int) -> None:
         move(store.trains, clock, moved, *arguments, first, last)
         sort_runs(moved[offsets[first] : offsets[last]], offsets[first : last + 1] - offsets[first])
 
     map_chunks(run, 20 * np.diff(offsets) + 1)
-    return with_times(data, moved)
+    return moved
 
 
 @kernel

@@ -10,14 +10,14 @@ from hypothesis import given
 import spikewise as sw
 from spikewise.core import jit
 from spikewise.core.files import atomic
-from spikewise.core.merge import merge
+from spikewise.core.stream import stream_of
 from spikewise.core.threads import imap, map_chunks
 from tests.sampled import recordings
 
 
 @given(recordings(max_units=6, max_spikes=60))
 def test_merge_is_a_stable_sort(sampled):
-    stream = merge(sampled.spikes._store)
+    stream = stream_of(sampled.spikes._store)
     expected = sorted((s, unit) for unit, train in enumerate(sampled.trains) for s in train)
     assert stream.units.tolist() == [unit for _, unit in expected]
     assert stream.times.tolist() == sampled.seconds([s for s, _ in expected]).tolist()
@@ -27,7 +27,7 @@ def test_merge_of_many_blocks_with_crowded_and_tied_spikes():
     rng = np.random.default_rng(0)
     spikes = sw.Spikes([np.round(rng.pareto(0.5, 20_000), 2) for _ in range(5)])
     order = np.argsort(spikes._store.times, kind="stable")
-    assert np.array_equal(merge(spikes._store).units, order // 20_000)
+    assert np.array_equal(stream_of(spikes._store).units, order // 20_000)
 
 
 def test_chunks_cover_every_item_once_and_report_progress():

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..core import binning, checks
-from ..core.container import store_of
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import Bins, before, exclusive, inclusive
 from ..core.memory import ensure_fits
+from ..core.observed.parts import common_part
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.trials import Trials
@@ -56,6 +57,7 @@ class BranchingRatio:
     slopes: pd.DataFrame = field(repr=False)
 
 
+@in_seconds("bin_size")
 def branching_ratio(
     spikes: Spikes | Trials, bin_size: float = 0.004, *, max_steps: int = 500
 ) -> BranchingRatio:
@@ -90,8 +92,8 @@ def branching_ratio(
     >>> round(result.m, 2), round(result.one_step, 1)
     (0.98, 0.6)
     """
-    store = store_of(spikes)
     require_one_well(spikes, "branching_ratio")
+    store = common_part(spikes, "The branching ratio").store
     max_steps = checks.integer(max_steps, "max_steps", _MIN_STEPS)
     bins = binning.time_bins(spikes, bin_size)
     slopes, pairs = _slopes(_population_counts(store, bins), max_steps)
@@ -102,7 +104,7 @@ def branching_ratio(
     def undefined(reason: str) -> BranchingRatio:
         return BranchingRatio(one_step=one_step, bin_size=bins.size, reason=reason, slopes=table)
 
-    if spikes.n_spikes < _MIN_SPIKES:
+    if len(store.times) < _MIN_SPIKES:
         return undefined(f"fewer than {_MIN_SPIKES} spikes")
     if len(slopes) < _MIN_STEPS:
         return undefined(f"fewer than {2 * _MIN_STEPS} bins in a row")

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.binning import span_of
-from ..core.container import store_of
 from ..core.edges import FINEST_BIN, BinAxis, Bins, at_most, bin_count, bin_index
 from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
-from ..core.merge import Stream, merge
+from ..core.observed.parts import common_part
 from ..core.spikes import Spikes
 from ..core.store import Store
+from ..core.stream import Stream, stream_of
 from ..core.trials import Trials
 from ..core.wells import require_one_well
 
@@ -29,6 +30,7 @@ class _Counted(NamedTuple):
     n_spikes: np.ndarray
 
 
+@in_seconds("bin_size")
 def extract(
     spikes: Spikes | Trials, bin_size: float | None = None, *, threshold: float = 0
 ) -> pd.DataFrame:
@@ -64,8 +66,9 @@ def extract(
     0    1.0   3.0          1         2     3        2         4      True
     1    4.0   5.0          4         1     1        1         1     False
     """
-    store = store_of(spikes)
     require_one_well(spikes, "avalanches.extract")
+    part = common_part(spikes, "Finding avalanches")
+    store = part.store
     threshold = checks.non_negative(threshold, "threshold")
     size = _mean_interval(store) if bin_size is None else checks.positive(bin_size, "bin_size")
     origin, end = span_of(spikes)
@@ -81,7 +84,7 @@ def extract(
     if not math.isnan(size):
         quiet = int(min(threshold, len(store.times)))
         latest = np.full(store.n_units, -1)
-        _sweep(merge(store), bins.axis, end_bins, quiet, latest, rows, counted)
+        _sweep(stream_of(store), bins.axis, end_bins, quiet, latest, rows, counted)
     for column in counted:
         column.resize(rows[-1], refcheck=False)
 
@@ -97,7 +100,7 @@ def extract(
     complete[lasts] &= ends[lasts] < end_bins[used]
     columns = {"start": start, "stop": stop, **counted._asdict(), "complete": complete}
     if isinstance(spikes, Trials):
-        columns["trial"] = np.repeat(np.arange(store.n_segments), np.diff(rows))
+        columns["trial"] = np.repeat(part.trials, np.diff(rows))
     table = pd.DataFrame(columns, copy=False)
     table.attrs = {
         "bin_size": size,

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks, edges
-from ..core.container import per_unit, store_of
+from ..core.arguments.quantities import in_seconds
+from ..core.container import per_unit
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
+from ..core.observed.parts import unbroken
 from ..core.spikes import Spikes
 from ..core.store import Trains
 from ..core.trials import Trials
@@ -23,6 +25,7 @@ class _IntervalBounds(NamedTuple):
     merges: float
 
 
+@in_seconds("max_isi")
 def fixed(
     spikes: Spikes | Trials, *, max_isi: Any = 0.1, min_spikes: int = 3, inclusive: bool = True
 ) -> pd.DataFrame:
@@ -53,7 +56,7 @@ def fixed(
       unit  start  stop  n_spikes  duration  rate
     0    a    0.3   0.5         3       0.2  10.0
     """
-    store = store_of(spikes)
+    store = unbroken(spikes)
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
     limits = per_unit(spikes, max_isi, "max_isi")
     if (limits <= 0).any():
@@ -70,6 +73,7 @@ def fixed(
     )
 
 
+@in_seconds("start_isi", "end_isi", "min_gap", "min_duration")
 def max_interval(
     spikes: Spikes | Trials,
     *,
@@ -109,7 +113,7 @@ def max_interval(
        unit  start  stop  n_spikes  duration  rate
     0     0    1.0   1.5         4       0.5   6.0
     """
-    store = store_of(spikes)
+    store = unbroken(spikes)
     start_isi, end_isi = (
         checks.positive(start_isi, "start_isi"),
         checks.positive(end_isi, "end_isi"),

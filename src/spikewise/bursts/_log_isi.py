@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.container import store_of
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import NANOSECOND, before, inclusive
+from ..core.observed.parts import unbroken
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..core.trials import Trials
@@ -101,6 +102,7 @@ class LogISIThresholds(Mapping[Any, LogISIThreshold]):
         return pd.Series([getattr(one, name) for one in self.values()], self._ids, dtype, name)
 
 
+@in_seconds("cutoff", "fallback")
 def log_isi_threshold(
     data: Spikes | Trials | ArrayLike,
     *,
@@ -162,7 +164,7 @@ def log_isi_threshold(
 
     if not isinstance(data, Spikes | Trials):
         return _threshold(checks.intervals(data), NANOSECOND, *rule)
-    store = store_of(data)
+    store = unbroken(data)
     units = range(store.n_units)
     if pooled:
         require_one_well(data, "A pooled log-ISI threshold")
@@ -203,6 +205,7 @@ def _threshold(
     )
 
 
+@in_seconds("cutoff", "fallback")
 def log_isi(
     spikes: Spikes | Trials,
     *,
@@ -243,7 +246,7 @@ def log_isi(
     >>> len(found), found["n_spikes"].unique().tolist()
     (20, [5])
     """
-    store = store_of(spikes)
+    store = unbroken(spikes)
     min_spikes = checks.integer(min_spikes, "min_spikes", 2)
     rule: dict[str, Any] = {"bins": bins, "smooth": smooth, "cutoff": cutoff}
     rule |= {"min_void": min_void, "fallback": fallback, "pooled": pooled}

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.container import store_of
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import exclusive, inclusive
 from ..core.errors import plural
 from ..core.jit import kernel
+from ..core.observed.parts import Part, common_part, well_parts
 from ..core.spikes import Spikes
 from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from ..core.wells import well_groups
 from ._histogram import log_histogram, spans
 from ._runs import Runs, linked, pooled_train, scan
 
@@ -32,6 +32,7 @@ class _Descriptions(NamedTuple):
     firing: np.ndarray  # how many units take part
 
 
+@in_seconds("max_isi")
 def network(
     spikes: Spikes | Trials,
     *,
@@ -98,6 +99,7 @@ def network(
     )
 
 
+@in_seconds("threshold")
 def network_isi_n(
     spikes: Spikes | Trials, *, n: int = 10, threshold: float | None = None
 ) -> pd.DataFrame:
@@ -169,15 +171,19 @@ def _by_well(
     **parameters: Any,
 ) -> pd.DataFrame:
     """One table from a detector that gives a well's bursts, and notes on it for `.attrs`."""
-    store = store_of(data)
-    if wells := well_groups(data):
-        results = {well: detect(store.take(units=units)) for well, units in wells.items()}
+
+    def detect_in(part: Part) -> tuple[pd.DataFrame, dict[str, Any]]:
+        table, notes = detect(part.store)
+        return table.assign(trial=part.trials[table["trial"]]), notes
+
+    if wells := well_parts(data, "Finding network bursts"):
+        results = {well: detect_in(part) for well, part in wells.items()}
         tables, by_well = zip(*results.values(), strict=True)
         table = pd.concat(tables)
         table["well"] = pd.Index(list(wells)).repeat([len(part) for part in tables])
         notes = {key: {well: own[key] for well, (_, own) in results.items()} for key in by_well[0]}
     else:
-        table, notes = detect(store)
+        table, notes = detect_in(common_part(data, "Finding network bursts"))
     table = table.drop(columns=[] if isinstance(data, Trials) else "trial").reset_index(drop=True)
     seconds = dict.fromkeys(["start", "stop", "peak", "duration"], "s")
     table.attrs = {**parameters, **notes, "units": seconds}

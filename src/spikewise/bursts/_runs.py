@@ -9,10 +9,10 @@ import pandas as pd
 from ..core.container import store_of
 from ..core.edges import at_most
 from ..core.jit import kernel, pick
-from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Store, Trains
+from ..core.stream import stream_of
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 
@@ -67,7 +67,7 @@ def linked(store: Store, bounds: np.ndarray | float, min_spikes: int) -> Runs:
 
 def pooled_train(store: Store) -> tuple[Store, np.ndarray]:
     """All spikes as those of a single unit, and the position of the unit that fired each."""
-    times, owners, offsets = merge(store)
+    times, owners, offsets = stream_of(store)
     return Store(times, offsets, 1, store.starts, store.stops, store.tol), owners
 
 

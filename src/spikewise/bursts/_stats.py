@@ -10,11 +10,11 @@ from ..core.container import store_of
 from ..core.edges import exclusive, inclusive
 from ..core.errors import SpikewiseError, plural
 from ..core.jit import kernel
+from ..core.observed.parts import Part, common_part, differs, unit_parts, well_parts
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from ..core.wells import well_groups
 from ._runs import burst_rates, pooled_train
 
 _UNITS = {"mean_duration": "s", "mean_rate": "Hz", "mean_gap": "s", "mean_period": "s"}
@@ -97,16 +97,12 @@ def network_stats(spikes: Spikes | Trials, table: Any) -> pd.Series | pd.DataFra
     >>> summary[["n_bursts", "mean_spikes", "time_fraction"]].tolist()
     [1.0, 3.0, 0.05]
     """
-    store, table = store_of(spikes), _as_table(table)
-    in_trials = isinstance(spikes, Trials)
+    table = _as_table(table)
     result: pd.Series | pd.DataFrame
-    if wells := well_groups(spikes):
+    if wells := well_parts(spikes, "Finding network bursts"):
         names = pd.Index(list(wells), name="well")
         owners = _positions(table, "well", names)
-        rows = [
-            _network_summary(store.take(units=units), table[owners == k], in_trials)
-            for k, units in enumerate(wells.values())
-        ]
+        rows = [_network_summary(part, table[owners == k]) for k, part in enumerate(wells.values())]
         result = pd.DataFrame(rows, names)
     else:
         if "well" in table.columns and table["well"].nunique() > 1:
@@ -114,7 +110,8 @@ def network_stats(spikes: Spikes | Trials, table: Any) -> pd.Series | pd.DataFra
                 "The table has the bursts of several wells, but the spikes are not a plate. "
                 "Pass the whole plate, or only this well's rows."
             )
-        result = pd.Series(_network_summary(store, table, in_trials), dtype=np.float64)
+        part = common_part(spikes, "Finding network bursts")
+        result = pd.Series(_network_summary(part, table), dtype=np.float64)
     result.attrs["units"] = dict(_UNITS)
     return result
 
@@ -133,22 +130,38 @@ def _positions(table: pd.DataFrame, name: str, known: pd.Index) -> np.ndarray:
 
 def _unit_summary(data: Spikes | Trials, bursts: Any) -> dict[str, np.ndarray]:
     store, table = store_of(data), _as_table(bursts)
-    return _summary(store, table, _positions(table, "unit", data.ids), isinstance(data, Trials))
+    units = _positions(table, "unit", data.ids)
+    every_trial = pd.RangeIndex(store.n_segments) if isinstance(data, Trials) else None
+    if not differs(data):
+        return _summary(store, table, units, every_trial)
+    summary = _summary(store, table[:0], units[:0], every_trial)
+    summary["bursts_per_minute"][:] = np.nan  # for the units that were never observed
+    for part in unit_parts(data):
+        own = np.isin(units, part.units)
+        positions = np.searchsorted(part.units, units[own])
+        for name, values in _summary(part.store, table[own], positions, _trials_of(part)).items():
+            summary[name][part.units] = values
+    return summary
 
 
-def _network_summary(store: Store, table: pd.DataFrame, in_trials: bool) -> dict[str, float]:
-    train, _ = pooled_train(store)
-    by_unit = _summary(train, table, np.zeros(len(table), np.int64), in_trials)
+def _trials_of(part: Part) -> pd.Index | None:
+    return pd.Index(part.trials) if isinstance(part.whole, Trials) else None
+
+
+def _network_summary(part: Part, table: pd.DataFrame) -> dict[str, float]:
+    train, _ = pooled_train(part.store)
+    by_unit = _summary(train, table, np.zeros(len(table), np.int64), _trials_of(part))
     summary = {name: values.item() for name, values in by_unit.items()}
     summary["mean_units"] = table["n_units"].mean() if "n_units" in table.columns else np.nan
     bursting = summary["n_bursts"] * summary["mean_duration"] if len(table) else 0.0
-    summary["time_fraction"] = float(_ratio(bursting, store.duration))
+    summary["time_fraction"] = float(_ratio(bursting, train.duration))
     return summary
 
 
 def _summary(
-    store: Store, table: pd.DataFrame, units: np.ndarray, in_trials: bool
+    store: Store, table: pd.DataFrame, units: np.ndarray, trials: pd.Index | None
 ) -> dict[str, np.ndarray]:
+    """By unit of the store. `trials` numbers its segments as the table does, if they are trials."""
     starts, stops = (
         checks.times(tables.column(table, name, "burst"), f"The bursts' {name}s")
         for name in ("start", "stop")
@@ -157,8 +170,9 @@ def _summary(
         raise SpikewiseError(
             f"Found {plural(bad, 'burst')} with a missing time, or that stop before they start."
         )
+    in_trials = trials is not None
     if in_trials:
-        segments = _positions(table, "trial", pd.RangeIndex(store.n_segments))
+        segments = _positions(table, "trial", trials)
     else:
         segments = np.searchsorted(exclusive(store.starts[1:], store.tol), starts, side="right")
     rows = units * store.n_segments + segments

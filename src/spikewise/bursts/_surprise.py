@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.container import store_of
 from ..core.jit import kernel
+from ..core.observed.parts import unbroken
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Store, Trains
@@ -56,7 +56,7 @@ def surprise(
        start  stop  surprise
     0    4.0  4.03     12.73
     """
-    store = store_of(spikes)
+    store = unbroken(spikes)
     least = checks.non_negative(min_surprise, "min_surprise")
     means = _mean_intervals(store)
     by_row = np.repeat(means, store.n_segments)

@@ -7,17 +7,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments.quantities import in_seconds
 from ..core.container import unit_coord
 from ..core.errors import SpikewiseError
 from ..core.memory import ensure_fits
+from ..core.observed.parts import differs, pair_parts
 from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..core.tables import choose
 from ..core.trials import Trials
 from .engine import WAY_OUT, Engine
-from .pairs import checked_pairing, pair_coords, pair_positions
+from .pairs import checked_pairing, pair_coords, pair_positions, pairing_within
 
 
+@in_seconds("bin_size", "max_lag")
 def compute(
     data: Spikes | Trials,
     bin_size: float = 0.001,
@@ -35,7 +38,9 @@ def compute(
     """Cross-correlograms by `(source, target, lag)`, or by `(pair, lag)` if `pairs` is given.
 
     Lag is the target's time minus the source's. Bins are centred on multiples of `bin_size`, and
-    a lag on an edge goes to the bin further from zero, so `C[i, j, lag] == C[j, i, -lag]`.
+    a lag on an edge goes to the bin further from zero, so `C[i, j, lag] == C[j, i, -lag]`. A pair
+    is counted in the time in which both units were observed, and is NaN if there is none. A
+    `pairing` passes over the other trials: where k meets one of those, it meets that one's partner.
 
     Parameters
     ----------
@@ -77,21 +82,22 @@ def compute(
         if sources is not None or targets is not None:
             raise SpikewiseError("Give either pairs, or sources and targets, not both.")
         chosen = pair_positions(data.ids, pairs)
-        values = _collect(engine, chosen, partners, progress)
+        values = _collect(data, engine, chosen, partners, progress)
         same = chosen[:, 0] == chosen[:, 1]
         dims, coords = ["pair"], pair_coords(data.ids, chosen)
     else:
         rows, columns = (
-            np.arange(len(data.ids)) if side is None else choose(data.units, side, "unit")
+            np.arange(len(data.ids)) if side is None else choose(data.units, side)
             for side in (sources, targets)
         )
         shape = (len(rows), len(columns), engine.lags.count)
         ensure_fits(shape, engine.dtype, "The correlograms", WAY_OUT)
-        if sources is None and targets is None and (partners == engine.identity).all():
+        is_plain = not differs(data) and (partners == engine.identity).all()
+        if sources is None and targets is None and is_plain:
             values = engine.all_pairs(progress)
         else:
             chosen = np.column_stack([rows.repeat(len(columns)), np.tile(columns, len(rows))])
-            values = _collect(engine, chosen, partners, progress).reshape(shape)
+            values = _collect(data, engine, chosen, partners, progress).reshape(shape)
         same = rows[:, None] == columns
         ids = unit_coord(data)
         dims, coords = ["source", "target"], {"source": ids[rows], "target": ids[columns]}
@@ -100,6 +106,7 @@ def compute(
     return xr.DataArray(values, coords | engine.lags.coord, [*dims, "lag"], "ccg", engine.attrs)
 
 
+@in_seconds("bin_size", "max_lag")
 def autocorrelograms(
     data: Spikes | Trials,
     bin_size: float = 0.001,
@@ -118,13 +125,31 @@ def autocorrelograms(
     """
     engine = Engine.of(data, bin_size, max_lag, normalize, exclude_zero_lag)
     diagonal = np.arange(len(data.ids)).repeat(2).reshape(-1, 2)
-    values = _collect(engine, diagonal, engine.identity[0], progress)
+    values = _collect(data, engine, diagonal, engine.identity[0], progress)
     coords = {"unit": unit_coord(data)} | engine.lags.coord
     return xr.DataArray(values, coords, ["unit", "lag"], "acg", engine.attrs)
 
 
 def _collect(
-    engine: Engine, pairs: np.ndarray, pairing: np.ndarray, progress: Progress
+    data: Spikes | Trials,
+    engine: Engine,
+    pairs: np.ndarray,
+    pairing: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
+    """(pair, lag), each pair in its common time."""
     with track(progress, len(pairs), "Correlograms") as advance:
-        return engine.collect(pairs, pairing, advance)
+        if not differs(data):
+            return engine.collect(pairs, pairing, advance)
+        ensure_fits((2, len(pairs), engine.lags.count), np.float64, "The correlograms", WAY_OUT)
+        values, counted = np.full((len(pairs), engine.lags.count), np.nan), 0
+        for rows, own, part in pair_parts(data, pairs):
+            trials = partners = np.arange(len(part.trials))
+            if isinstance(data, Trials):
+                trials, partners = pairing_within(pairing, part.trials)
+            if len(trials):
+                values[rows] = engine.on(part.take_trials(trials).store).collect(
+                    own, partners, advance
+                )
+                counted += len(rows)
+        return values.astype(engine.dtype, copy=False) if counted == len(pairs) else values

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..core.errors import SpikewiseError
 from ..core.jit import inlined, kernel
-from ..core.merge import Stream, merge
 from ..core.store import Store, offsets_of
+from ..core.stream import Stream, stream_of
 from ..core.threads import map_chunks
 from ._instructions import FRACTION_BITS, LANES, cells_of, prefetch
 from .lags import Lags
@@ -87,7 +87,7 @@ class Targets:
     """
 
     def __init__(self, store: Store, lags: Lags, *, forward: bool = False) -> None:
-        stream = merge(store)
+        stream = stream_of(store)
         self._lags, self._n_units = lags, store.n_units
         # Telling early spikes from late ones costs a sixth of the time, and a grid can spare it.
         shrunk = None if forward else lags.shrunk_size

@@ -89,6 +89,12 @@ class Engine:
             "max_lag": float(self.lags.centres[-1]),
         }
 
+    def on(self, store: Store) -> Engine:
+        """The same settings for a part of the spikes."""
+        if store is self.store:
+            return self
+        return replace(self, store=store, phases=grid_phases(store, self.lags.sample_rate))
+
     def narrowed(self, pairs: np.ndarray) -> tuple[Engine, np.ndarray]:
         """An engine with only the units of these pairs, and the pairs' positions in it."""
         units, positions = np.unique(pairs, return_inverse=True)

@@ -50,3 +50,23 @@ def checked_pairing(data: Spikes | Trials, pairing: Any) -> np.ndarray:
             f"The pairing names trial {array[outside][0]}, but they run from 0 to {len(data) - 1}."
         )
     return array.astype(np.int64)
+
+
+def pairing_within(pairing: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A pairing among only some trials: which of those take part, and each one's partner there.
+
+    A trial whose partner is missing meets that one's partner instead, and so on. It is left out if
+    that leads nowhere, or back to itself, which would let true synchrony into a surrogate.
+    """
+    each = np.arange(len(pairing))
+    kept = np.isin(each, trials)
+    while True:
+        partners = pairing.copy()
+        for _ in each:
+            if not (missing := kept & ~kept[partners]).any():
+                break
+            partners[missing] = pairing[partners[missing]]
+        sound = kept & kept[partners] & ((partners != each) | (pairing == each))
+        if (sound == kept).all():
+            return np.flatnonzero(kept[trials]), np.searchsorted(each[kept], partners[kept])
+        kept = sound

@@ -8,12 +8,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core import checks, tables
+from ..core.arguments.quantities import in_seconds
 from ..core.errors import SpikewiseError, listing
+from ..core.observed.parts import PairPart, differs, pair_parts
 from ..core.progress import Progress, track
 from ..core.trials import Trials, trial_store, trial_values
 from ..surrogates import derangements
 from ._compute import compute
-from .pairs import checked_pairing
+from .pairs import checked_pairing, pair_positions
 
 
 def surrogates(
@@ -59,6 +61,7 @@ def surrogates(
     return generate()
 
 
+@in_seconds("bin_size")
 def shift_corrected(
     trials: Trials,
     bin_size: float = 0.001,
@@ -90,15 +93,48 @@ def shift_corrected(
     0.0
     """
     count = checks.integer(n_shuffles, "n_shuffles", 1)
-    pairings = repairings(conditions(trials, within), count, checks.generator(seed))
+    groups, rng = conditions(trials, within), checks.generator(seed)
     options = _reusable(options) | {"bin_size": bin_size}
     observed = compute(trials, progress=False, **options)
-    total = np.zeros(observed.shape)
-    with track(progress, count, "Re-pairing trials") as advance:
+    if not differs(trials):
+        values = observed.values - _mean_of(
+            trials, repairings(groups, count, rng), options, progress
+        )
+        return observed.copy(data=values).assign_attrs(n_shuffles=count)
+    ends = xr.broadcast(observed["source"], observed["target"])
+    named = np.column_stack([end.values.astype(object).ravel() for end in ends])
+    options = {name: value for name, value in options.items() if name not in ("sources", "targets")}
+    values = np.full((len(named), observed.sizes["lag"]), np.nan)
+    with track(progress, len(named), "Re-pairing trials") as advance:
+        pairs = pair_positions(trials.ids, named)
+        for (rows, _, part), own_groups in repairable_parts(trials, pairs, groups):
+            own = options | {"pairs": named[rows]}
+            chance = _mean_of(part.data, repairings(own_groups, count, rng), own, False)
+            values[rows] = compute(part.data, progress=False, **own).values - chance
+            advance(len(rows))
+    return observed.copy(data=values.reshape(observed.shape)).assign_attrs(n_shuffles=count)
+
+
+def _mean_of(
+    trials: Trials, pairings: np.ndarray, options: dict[str, Any], progress: Progress
+) -> np.ndarray:
+    total: Any = 0.0
+    with track(progress, len(pairings), "Re-pairing trials") as advance:
         for ccg in surrogates(trials, pairings, **options):
             total += ccg.values
             advance(1)
-    return observed.copy(data=observed.values - total / count).assign_attrs(n_shuffles=count)
+    return total / len(pairings)
+
+
+def repairable_parts(
+    trials: Trials, pairs: np.ndarray, groups: list[np.ndarray]
+) -> Iterator[tuple[PairPart, list[np.ndarray]]]:
+    """Pairs by their common trials, less those alone in their group; and the groups of the rest."""
+    for rows, own, part in pair_parts(trials, pairs):
+        several = [group for group in groups if len(part.among(group)) > 1]
+        if several:
+            part = part.take_trials(np.sort(part.among(np.concatenate(several))))
+            yield PairPart(rows, own, part), [part.among(group) for group in several]
 
 
 def conditions(trials: Trials, within: Any) -> list[np.ndarray]:

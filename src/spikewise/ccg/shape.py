@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import NANOSECOND, at_most
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
@@ -13,6 +14,7 @@ SHAPE = ("height", "lag", "fwhm", "prominence")
 _HEIGHT, _LAG, _FWHM, _PROMINENCE = range(len(SHAPE))
 
 
+@in_seconds("sigma")
 def smooth(ccg: xr.DataArray, sigma: float = 0.005) -> xr.DataArray:
     """Smooth along `lag` with a Gaussian of SD `sigma` seconds, the end values extended.
 
@@ -47,6 +49,7 @@ def rescale(ccg: xr.DataArray) -> xr.DataArray:
     return ccg.copy(data=scaled.values).assign_attrs(units="share of range")
 
 
+@in_seconds("within")
 def peaks(
     ccg: xr.DataArray, *, within: float | None = None, half_height: str = "absolute"
 ) -> xr.Dataset:

@@ -8,18 +8,21 @@ import pandas as pd
 
 from ..ccg.engine import Block, Engine
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.container import take_units
+from ..core.observed.parts import PairPart, pair_parts
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.threads import imap
 from ..surrogates import jitter
-from ._monte_carlo import Advance, Procedure, highest, judge_peaks, observe
+from ._monte_carlo import Advance, Examined, Procedure, highest, judge_peaks, observe
 from .pairs import chosen_pairs, pair_table
 
 # Spikes from which one surrogate is spread over the threads. Smaller ones run side by side.
 _LARGE_DRAW = 500_000
 
 
+@in_seconds("window", "bin_size", "max_lag", "lag_range", "fwhm_range")
 def jitter_test(
     spikes: Spikes,
     window: float = 0.01,
@@ -60,31 +63,35 @@ def jitter_test(
     engine = Engine.of(spikes, bin_size, max_lag, normalize)
     chosen, rng = chosen_pairs(spikes, pairs), checks.generator(seed)
 
-    def null(rows: np.ndarray, count: int, advance: Advance) -> np.ndarray:
-        units, positions = np.unique(chosen[rows], return_inverse=True)
-        needed = take_units(spikes, units)
+    def examine(shared: PairPart) -> Examined:
+        _, own, part = shared
 
-        def draw(own_seed: int) -> np.ndarray:
-            peaks = np.empty(len(rows))
+        def null(rows: np.ndarray, count: int, advance: Advance) -> np.ndarray:
+            units, positions = np.unique(own[rows], return_inverse=True)
+            needed = take_units(part.data, units)
 
-            def reduce(block: Block) -> None:
-                peaks[block.pairs] = highest(block.values[0])
+            def draw(own_seed: int) -> np.ndarray:
+                peaks = np.empty(len(rows))
 
-            surrogate = Engine.of(
-                jitter(needed, window, seed=own_seed), bin_size, max_lag, normalize
-            )
-            surrogate.run(positions.reshape(-1, 2), surrogate.identity, reduce)
-            return peaks
+                def reduce(block: Block) -> None:
+                    peaks[block.pairs] = highest(block.values[0])
 
-        run_all = imap if needed.n_spikes < _LARGE_DRAW else map
-        drawn = []
-        for peaks in run_all(draw, rng.integers(2**63, size=count).tolist()):
-            drawn.append(peaks)
-            advance(len(rows))
-        return np.array(drawn)
+                surrogate = Engine.of(
+                    jitter(needed, window, seed=own_seed), bin_size, max_lag, normalize
+                )
+                surrogate.run(positions.reshape(-1, 2), surrogate.identity, reduce)
+                return peaks
 
-    table = pair_table(
-        spikes, chosen, judge_peaks(observe(engine, chosen), null, procedure, progress)
-    )
+            run_all = imap if needed.n_spikes < _LARGE_DRAW else map
+            drawn = []
+            for peaks in run_all(draw, rng.integers(2**63, size=count).tolist()):
+                drawn.append(peaks)
+                advance(len(rows))
+            return np.array(drawn)
+
+        return Examined(shared.rows, observe(engine.on(part.store), own), null)
+
+    parts = map(examine, pair_parts(spikes, chosen))
+    table = pair_table(spikes, chosen, judge_peaks(parts, len(chosen), procedure, progress))
     table.attrs.update(engine.attrs, **asdict(procedure), window=window)
     return table

@@ -1,5 +1,6 @@
 """Excitatory and inhibitory synapses, from the fast causal features of correlograms."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 
 from ..ccg.engine import Block
 from ..core import checks
+from ..core.container import with_store
+from ..core.observed.parts import pair_parts
 from ..core.progress import Progress, track
 from ..core.spikes import Spikes
 from ..core.threads import imap
@@ -82,21 +85,22 @@ def monosynaptic(
     engine = synapse_engine(spikes)
     coverage = engine.lags.coverage
     chosen = np.unique(np.sort(chosen_pairs(spikes, pairs), axis=1), axis=0)
-    n_spikes = engine.store.unit_counts
+    n_spikes = np.full(chosen.shape, np.nan)  # of each side, in the time common to both
     model: Any = _glm if fitted else _convolution
     found = np.zeros((len(Effects._fields), len(chosen), 2))
     twins = np.zeros(len(chosen), bool)
 
-    def examine(block: Block) -> None:
+    def examine(shared: np.ndarray, block: Block) -> None:
+        places = shared[block.pairs]
         counts = block.counts[0].astype(np.float64)
-        fewer_spikes = n_spikes[chosen[block.pairs]].min(axis=1)
-        twins[block.pairs] = _are_twins(counts / coverage, fewer_spikes)
+        fewer_spikes = n_spikes[places].min(axis=1)
+        twins[places] = _are_twins(counts / coverage, fewer_spikes)
         _level_flanks(counts, coverage)
         effects = model.screen(counts, coverage)
         if fitted:
             rows = np.flatnonzero(model.p_values(effects.z).min(axis=1) <= max(alpha, _SCREEN))
-            promising.extend(zip(block.pairs[rows], counts[rows].astype(np.float32), strict=True))
-        found[:, block.pairs] = effects
+            promising.extend(zip(places[rows], counts[rows].astype(np.float32), strict=True))
+        found[:, places] = effects
 
     def refine(first: int) -> int:
         rows, counts = zip(*promising[first : first + _FITS_AT_ONCE], strict=True)
@@ -105,7 +109,9 @@ def monosynaptic(
 
     promising: list[tuple[int, np.ndarray]] = []
     with track(progress, len(chosen), "Screening pairs") as advance:
-        engine.run(chosen, engine.identity, examine, advance)
+        for shared, own, part in pair_parts(with_store(spikes, engine.store), chosen):
+            n_spikes[shared], own_engine = part.store.unit_counts[own], engine.on(part.store)
+            own_engine.run(own, own_engine.identity, partial(examine, shared), advance)
     promising.sort(key=lambda item: item[0])  # by pair, whichever thread found it first
     with track(progress if promising else False, len(promising), "Fitting pairs") as advance:
         for done in imap(refine, range(0, len(promising), _FITS_AT_ONCE)):
@@ -114,16 +120,17 @@ def monosynaptic(
     ordered = np.stack([chosen, chosen[:, ::-1]], axis=1).reshape(-1, 2)
     order = np.lexsort(ordered.T[::-1])
     ordered, twins = ordered[order], twins.repeat(2)[order]
+    source_spikes = n_spikes.ravel()[order]
     effects = Effects(*found.reshape(len(found), -1)[:, order])
     # Artefacts can bend a fit until each source spike would prevent more than a whole one.
-    unsound = twins | (effects.excess < -n_spikes[ordered[:, 0]])
-    z = _discounted(effects._replace(z=np.where(unsound, 0, effects.z)), ordered, n_spikes)
-    p = model.p_values(z)
+    unsound = twins | (effects.excess < -source_spikes)
+    z = _discounted(effects._replace(z=np.where(unsound, 0, effects.z)), ordered, source_spikes)
+    p = np.where(np.isnan(source_spikes), np.nan, model.p_values(z))
     q = fdr(p)
     columns = {
         "sign": np.where(effects.z < 0, -1, 1),
         "lag": np.round(effects.lag, 12),
-        "transmission": effects.excess / np.where(n_spikes, n_spikes, np.nan)[ordered[:, 0]],
+        "transmission": effects.excess / np.where(source_spikes > 0, source_spikes, np.nan),
         "p_value": p,
         "q_value": q,
         "significant": (q <= alpha) & ~twins,
@@ -165,7 +172,7 @@ def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
         counts[:, bins] = np.where(flank, np.rint(level * coverage[bins]), counts[:, bins])
 
 
-def _discounted(effects: Effects, pairs: np.ndarray, n_spikes: np.ndarray) -> np.ndarray:
+def _discounted(effects: Effects, pairs: np.ndarray, source_spikes: np.ndarray) -> np.ndarray:
     """z, with the effects of two-synapse paths added to each gain's uncertainty.
 
     A third unit that follows or drives the source, and acts on the target, leaves its own mark in
@@ -180,11 +187,11 @@ def _discounted(effects: Effects, pairs: np.ndarray, n_spikes: np.ndarray) -> np
         return z
 
     def matrix(values: np.ndarray) -> Any:
-        return csr_array((np.abs(values[clear]), tuple(pairs[clear].T)), (len(n_spikes),) * 2)
+        return csr_array((np.abs(values[clear]), tuple(pairs[clear].T)), (pairs.max() + 1,) * 2)
 
     shared = matrix(effects.excess) + matrix(effects.excess).T
     paths = shared.power(2) @ matrix(np.expm1(effects.gain)).power(2)
     sources, targets = pairs[fitted].T
-    indirect = _INDIRECT_SHARE * np.sqrt(paths[sources, targets]) / n_spikes[sources]
+    indirect = _INDIRECT_SHARE * np.sqrt(paths[sources, targets]) / source_spikes[fitted]
     z[fitted] /= np.hypot(1, z[fitted] * indirect / effects.gain[fitted])
     return z

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import xarray as xr
 from ..ccg.engine import Block, Engine
 from ..ccg.shape import SHAPE, measure
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import NANOSECOND, at_most, before
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.progress import Progress, track
@@ -34,6 +35,7 @@ class Null(Protocol):
         """The next `count` peaks for some of the pairs, by (draw, pair)."""
 
 
+@in_seconds("lag_range", "fwhm_range")
 def shape_filter(
     peaks: xr.Dataset | pd.DataFrame,
     *,
@@ -121,28 +123,40 @@ def highest(values: np.ndarray) -> np.ndarray:
     return peaks
 
 
+class Examined(NamedTuple):
+    """Pairs that share their observed time: their peaks as from `observe`, and their surrogates."""
+
+    rows: np.ndarray  # positions among all the pairs
+    observed: pd.DataFrame
+    null: Null
+    least_p: float = 0.0  # no p-value is reported below it
+
+
 def judge_peaks(
-    observed: pd.DataFrame,
-    null: Null,
-    procedure: Procedure,
-    progress: Progress,
-    least_p: float = 0.0,
+    parts: Iterable[Examined], n_pairs: int, procedure: Procedure, progress: Progress
 ) -> dict[str, Any]:
-    """The columns of a test's table. No p-value is reported below `least_p`."""
-    passed = shape_filter(observed, lag_range=procedure.lag_range, fwhm_range=procedure.fwhm_range)
-    tested = passed.to_numpy() & (observed["coincidences"].to_numpy() >= _FEWEST_COINCIDENCES)
-    if tested.any() and (procedure.n_total + 1) * procedure.alpha < len(observed):
+    """The columns of a test's table. A pair that is in no part is not tested, and has no p."""
+    shapes = np.full((n_pairs, len(SHAPE)), np.nan)
+    p, threshold = np.full((2, n_pairs), np.nan)
+    tested, drawn = np.zeros(n_pairs, bool), np.zeros(n_pairs, np.int64)
+    with track(progress, n_pairs * procedure.n_total, "Drawing surrogates") as advance:
+        for rows, observed, null, least_p in parts:
+            shapes[rows], tested[rows] = observed[list(SHAPE)], _worth_testing(observed, procedure)
+            advance(int((~tested[rows]).sum()) * procedure.n_total)
+            heights = observed["height"].to_numpy()
+            found, drawn[rows], threshold[rows] = _draw(
+                heights, tested[rows], null, procedure, advance
+            )
+            p[rows] = np.maximum(found, least_p)
+    if tested.any() and (procedure.n_total + 1) * procedure.alpha < n_pairs:
         warn(
-            f"With n_total={procedure.n_total}, a lone true pair among "
-            f"{plural(len(observed), 'pair')} "
+            f"With n_total={procedure.n_total}, a lone true pair among {plural(n_pairs, 'pair')} "
             f"cannot survive the correction at alpha={procedure.alpha:g}. Use "
-            f"n_total={math.ceil(len(observed) / procedure.alpha)} or more, or fewer pairs."
+            f"n_total={math.ceil(n_pairs / procedure.alpha)} or more, or fewer pairs."
         )
-    p, drawn, threshold = _draw(observed["height"].to_numpy(), tested, null, procedure, progress)
-    p = np.maximum(p, least_p)
-    q = fdr(p)
-    prominent = observed["prominence"].to_numpy() >= (procedure.min_prominence or 0)
-    return {name: observed[name] for name in SHAPE} | {
+    columns, q = dict(zip(SHAPE, shapes.T, strict=True)), fdr(p)
+    prominent = columns["prominence"] >= (procedure.min_prominence or 0)
+    return columns | {
         "tested": tested,
         "n_surrogates": drawn,
         "threshold": threshold,
@@ -152,8 +166,13 @@ def judge_peaks(
     }
 
 
+def _worth_testing(observed: pd.DataFrame, procedure: Procedure) -> np.ndarray:
+    passed = shape_filter(observed, lag_range=procedure.lag_range, fwhm_range=procedure.fwhm_range)
+    return passed.to_numpy() & (observed["coincidences"].to_numpy() >= _FEWEST_COINCIDENCES)
+
+
 def _draw(
-    heights: np.ndarray, tested: np.ndarray, null: Null, procedure: Procedure, progress: Progress
+    heights: np.ndarray, tested: np.ndarray, null: Null, procedure: Procedure, advance: Advance
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each pair's p-value, its number of surrogates, and their 1 - alpha quantile."""
     p, threshold = np.ones(len(heights)), np.full(len(heights), np.nan)
@@ -161,31 +180,30 @@ def _draw(
     rows = np.flatnonzero(tested)
     tallest = np.empty((0, len(rows)))  # only as many as the quantile can need
     done = 0
-    with track(progress, len(rows) * procedure.n_total, "Drawing surrogates") as advance:
-        for count in procedure.rounds(len(rows)):
-            if not len(rows):
-                break
-            peaks = np.nan_to_num(null(rows, count, advance), nan=0.0)
-            running = reached[rows] + np.cumsum(
-                peaks >= heights[rows] - RELATIVE_TIE * np.abs(heights[rows]), axis=0
-            )
-            used = np.full(len(rows), count)
-            if procedure.sequential:
-                used = np.minimum((running < _ENOUGH).sum(axis=0) + 1, count)
-                peaks[np.arange(count)[:, None] >= used] = -np.inf
-            reached[rows], drawn[rows] = running[used - 1, np.arange(len(rows))], done + used
-            done += count
-            tallest = -np.sort(-np.vstack([tallest, peaks]), axis=0)
-            tallest = tallest[: math.ceil(procedure.alpha * procedure.n_total) + 2]
-            p[rows] = (1 + reached[rows]) / (1 + drawn[rows])
-            threshold[rows] = _upper_quantile(tallest, drawn[rows], procedure.alpha)
-            if procedure.sequential:
-                stopped = reached[rows] == _ENOUGH
-                p[rows[stopped]] = _ENOUGH / drawn[rows[stopped]]
-            else:
-                stopped = (reached[rows] > 0) & (done == procedure.n_screen)
-            advance(int(stopped.sum()) * (procedure.n_total - done))
-            rows, tallest = rows[~stopped], tallest[:, ~stopped]
+    for count in procedure.rounds(len(rows)):
+        if not len(rows):
+            break
+        peaks = np.nan_to_num(null(rows, count, advance), nan=0.0)
+        running = reached[rows] + np.cumsum(
+            peaks >= heights[rows] - RELATIVE_TIE * np.abs(heights[rows]), axis=0
+        )
+        used = np.full(len(rows), count)
+        if procedure.sequential:
+            used = np.minimum((running < _ENOUGH).sum(axis=0) + 1, count)
+            peaks[np.arange(count)[:, None] >= used] = -np.inf
+        reached[rows], drawn[rows] = running[used - 1, np.arange(len(rows))], done + used
+        done += count
+        tallest = -np.sort(-np.vstack([tallest, peaks]), axis=0)
+        tallest = tallest[: math.ceil(procedure.alpha * procedure.n_total) + 2]
+        p[rows] = (1 + reached[rows]) / (1 + drawn[rows])
+        threshold[rows] = _upper_quantile(tallest, drawn[rows], procedure.alpha)
+        if procedure.sequential:
+            stopped = reached[rows] == _ENOUGH
+            p[rows[stopped]] = _ENOUGH / drawn[rows[stopped]]
+        else:
+            stopped = (reached[rows] > 0) & (done == procedure.n_screen)
+        advance(int(stopped.sum()) * (procedure.n_total - done))
+        rows, tallest = rows[~stopped], tallest[:, ~stopped]
     return p, drawn, threshold
 
 

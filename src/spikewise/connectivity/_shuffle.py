@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,15 +14,16 @@ import xarray as xr
 from ..ccg.engine import WAY_OUT, Block, Engine
 from ..ccg.normalize import Normalizer
 from ..ccg.pairs import pair_coords
-from ..ccg.repairing import conditions, repairings
+from ..ccg.repairing import conditions, repairable_parts, repairings
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.jit import kernel
 from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
 from ..core.threads import inline
 from ..core.trials import Trials
-from ._monte_carlo import Advance, Procedure, highest, judge_peaks, observe
+from ._monte_carlo import Advance, Examined, Null, Procedure, highest, judge_peaks, observe
 from .pairs import chosen_pairs, pair_table
 
 _PILOTS = 8  # re-pairings that estimate the shape of each pair's chance correlogram
@@ -29,6 +31,7 @@ _PARTS = 16  # most tasks that one round is split into for an executor
 _PLENTY_OF_TRIALS = 15  # they have 5e11 re-pairings, more than any test will draw
 
 
+@in_seconds("bin_size", "max_lag")
 def surrogate_peaks(
     trials: Trials,
     n: int,
@@ -58,13 +61,16 @@ def surrogate_peaks(
     engine, chosen = Engine.of(trials, bin_size, max_lag, normalize), chosen_pairs(trials, pairs)
     shape = (checks.integer(n, "n", 1), len(chosen))
     ensure_fits(shape, np.float64, "The surrogate peaks", "Use fewer surrogates or pairs.")
-    pairings = repairings(groups, n, checks.generator(seed))
+    rng, peaks = checks.generator(seed), np.full(shape, np.nan)
     with track(progress, n * len(chosen), "Drawing surrogates") as advance:
-        peaks = _peaks(engine, chosen, pairings, None, advance)
+        for (rows, own, part), own_groups in repairable_parts(trials, chosen, groups):
+            pairings = repairings(own_groups, n, rng)
+            peaks[:, rows] = _peaks(engine.on(part.store), own, pairings, None, advance)
     coords = {"surrogate": np.arange(n)} | pair_coords(trials.ids, chosen)
     return xr.DataArray(peaks, coords, ["surrogate", "pair"], "peak", engine.attrs)
 
 
+@in_seconds("bin_size", "max_lag", "lag_range", "fwhm_range")
 def shuffle_test(
     trials: Trials,
     *,
@@ -155,10 +161,40 @@ def shuffle_test(
         raise SpikewiseError(
             "One bin is all of its total. Raise max_lag, or set match_totals=False."
         )
-    least_p = _least_p(groups, n_total)
-    observed = observe(engine, chosen)
-    pilots = repairings(groups, _PILOTS, rng) if match_totals else None
-    match = None if pilots is None else _Match.of(engine, chosen, observed["total"], pilots)
+    ways: list[int] = []
+
+    def examine() -> Iterator[Examined]:
+        for (rows, own, part), own_groups in repairable_parts(trials, chosen, groups):
+            own_engine = engine.on(part.store)
+            observed, match = observe(own_engine, own), None
+            if match_totals:
+                pilots = repairings(own_groups, _PILOTS, rng)
+                match = _Match.of(own_engine, own, observed["total"], pilots)
+            null = _repaired(own_engine, own, own_groups, match, executor, rng)
+            # Few trials have few re-pairings, and drawing those again is no new evidence.
+            ways.append(_ways_to_repair(own_groups))
+            yield Examined(rows, observed, null, 1 / (1 + ways[-1]) if ways[-1] < n_total else 0.0)
+
+    table = pair_table(trials, chosen, judge_peaks(examine(), len(chosen), procedure, progress))
+    if (fewest := min(ways, default=n_total)) < n_total:
+        whose = "These trials" if len(ways) == 1 else "Some pairs' trials"
+        warn(
+            f"{whose} can be re-paired in only {plural(fewest, 'way')}, so no p-value is below "
+            f"{1 / (1 + fewest):.2g}. Use more trials, or connectivity.jitter_test."
+        )
+    table.attrs.update(engine.attrs, **asdict(procedure), match_totals=match_totals)
+    return table
+
+
+def _repaired(
+    engine: Engine,
+    chosen: np.ndarray,
+    groups: list[np.ndarray],
+    match: _Match | None,
+    executor: Any,
+    rng: np.random.Generator,
+) -> Null:
+    """Surrogates from re-pairing the trials of each group."""
     # A cluster gets the spikes once, not with every task.
     shared = executor.scatter(engine, broadcast=True) if hasattr(executor, "scatter") else engine
 
@@ -183,23 +219,14 @@ def shuffle_test(
                 future.cancel()
         return np.hstack(peaks)
 
-    table = pair_table(trials, chosen, judge_peaks(observed, null, procedure, progress, least_p))
-    table.attrs.update(engine.attrs, **asdict(procedure), match_totals=match_totals)
-    return table
+    return null
 
 
-def _least_p(groups: list[np.ndarray], n_total: int) -> float:
-    """Few trials have few re-pairings, and drawing those again is no new evidence."""
-    distinct = math.prod(
+def _ways_to_repair(groups: list[np.ndarray]) -> int:
+    """The number of derangements, or at least more than are ever drawn."""
+    return math.prod(
         round(math.factorial(min(len(rows), _PLENTY_OF_TRIALS)) / math.e) for rows in groups
     )
-    if distinct >= n_total:
-        return 0.0
-    warn(
-        f"These trials can be re-paired in only {plural(distinct, 'way')}, so no p-value is below "
-        f"{1 / (1 + distinct):.2g}. Use more trials, or connectivity.jitter_test."
-    )
-    return 1 / (1 + distinct)
 
 
 @dataclass(frozen=True)

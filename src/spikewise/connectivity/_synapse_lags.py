@@ -7,7 +7,7 @@ import numpy as np
 
 from ..ccg.engine import Engine
 from ..ccg.lags import Lags
-from ..core.edges import before
+from ..core.container import REPEAT_WINDOW
 from ..core.errors import SpikewiseError, warn
 from ..core.grouping import sort_runs
 from ..core.spikes import Spikes
@@ -19,7 +19,6 @@ LAGS = np.arange(-round(MAX_LAG / BIN_SIZE), round(MAX_LAG / BIN_SIZE) + 1) * BI
 # Spike sorting loses or doubles spikes at these lags, and no synapse is that fast.
 CENTRAL = np.abs(LAGS) < 0.00075
 
-_DEAD_TIME = 0.0015
 _MANY_REPEATS = 0.2  # of all spikes
 _SPIKES_TO_SHOW_A_GRID = 100  # a handful of round times may lie on a grid by chance
 _SLOWEST_CLOCK = 1000  # Hz; a synapse acts within a few ms, which coarser steps cannot show
@@ -68,15 +67,13 @@ def _without_repeats(store: Store) -> Store:
 
     Two such clumps that meet by chance put many counts in a few bins, just as a synapse does.
     """
-    first = np.ones(len(store.times) + 1, bool)
-    first[1:-1] = ~before(np.diff(store.times), _DEAD_TIME, store.tol)
-    first[store.offsets] = True
-    repeats = np.flatnonzero(~first)
-    if len(repeats) > _MANY_REPEATS * len(store.times):
+    kept = store.without_repeats(REPEAT_WINDOW)
+    repeats = len(store.times) - len(kept.times)
+    if repeats > _MANY_REPEATS * len(store.times):
         warn(
-            f"{len(repeats):,} spikes ({len(repeats) / len(store.times):.0%}) come within "
-            f"{_DEAD_TIME * 1000:g} ms of their unit's last one, which suggests that spikes were "
-            "detected more than once. The search for synapses counts each such run as one spike."
+            f"{repeats:,} spikes ({repeats / len(store.times):.0%}) come within "
+            f"{REPEAT_WINDOW * 1000:g} ms of their unit's last one, which suggests that spikes "
+            "were detected more than once. The search for synapses counts each such run as one "
+            "spike."
         )
-    offsets = store.offsets - np.searchsorted(repeats, store.offsets)
-    return replace(store, times=store.times[first[:-1]], offsets=offsets)
+    return kept

@@ -11,7 +11,7 @@ from ..core import tables
 from ..core.errors import SpikewiseError, optional_import
 from ..core.spikes import Spikes
 from ..core.trials import Trials
-from ..core.wells import well_groups
+from ..core.wells import pairs_within_wells
 
 
 def chosen_pairs(data: Spikes | Trials, pairs: Any) -> np.ndarray:
@@ -23,10 +23,7 @@ def chosen_pairs(data: Spikes | Trials, pairs: Any) -> np.ndarray:
                 f"Unit {data.ids[chosen[same][0, 0]]} is paired with itself. Leave that pair out."
             )
         return chosen
-    groups = well_groups(data) or {None: np.arange(len(data.ids))}
-    return np.concatenate(
-        [units[np.column_stack(np.triu_indices(len(units), 1))] for units in groups.values()]
-    )
+    return pairs_within_wells(data)
 
 
 def pair_table(data: Spikes | Trials, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import checks
 from .container import store_of
-from .edges import BinAxis, Bins, bin_index
+from .edges import BinAxis, Bins, before, bin_index
 from .jit import kernel
 from .memory import ensure_fits
 from .spikes import Spikes
@@ -104,7 +104,8 @@ def spread(store: Store, bins: Bins, rows: Rows, sigma: float, causal: bool = Fa
 
 def exposure(store: Store, bins: Bins) -> np.ndarray:
     """The seconds of each bin that were observed, summed over segments; NaN where none were."""
-    if store.equal_segments:
+    fills_bins = not before(store.span[1] - store.span[0], bins.stop - bins.start, bins.tol)
+    if store.equal_segments and fills_bins:
         seconds = bins.widths * store.n_segments
     else:
         seconds = np.zeros(bins.count)

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .errors import SpikewiseError, suggestion
+from .arguments.quantities import has_unit, plain
+from .errors import SpikewiseError, suggestion, warn
 
 Window = tuple[float, float]
 Seed = int | np.random.Generator | None
 
+_RISES_BY_CHANCE = 6  # seven intervals are in order once in 5,000 times
+
 
 def finite(value: Any, name: str) -> float:
-    """A finite number."""
+    """A finite number. One with a unit must have been converted: see `arguments.quantities`."""
+    if has_unit(value):
+        raise SpikewiseError(f"{name} must be a plain number, without a unit, not {value}.")
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -50,6 +55,16 @@ def integer(value: Any, name: str, minimum: int = 0) -> int:
     return int(value)
 
 
+def time(value: Any, name: str) -> float:
+    """A finite time in seconds, from any unit."""
+    return finite(plain(value, "s", name), name)
+
+
+def rate(value: Any, name: str) -> float:
+    """A rate above zero in Hz, from any unit."""
+    return positive(plain(value, "Hz", name), name)
+
+
 def window(value: Any, name: str = "window") -> Window:
     """A pair (start, stop) with start before stop."""
     try:
@@ -58,7 +73,7 @@ def window(value: Any, name: str = "window") -> Window:
         raise SpikewiseError(
             f"{name} must be a pair (start, stop) in seconds, not {value!r}."
         ) from None
-    start, stop = finite(start, f"The start of {name}"), finite(stop, f"The stop of {name}")
+    start, stop = time(start, f"The start of {name}"), time(stop, f"The stop of {name}")
     if start >= stop:
         raise SpikewiseError(f"{name} must start before it stops, but is ({start:g}, {stop:g}).")
     return start, stop
@@ -72,16 +87,19 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 
 
 def times(values: Any, name: str) -> np.ndarray:
-    """A flat float64 array of seconds, which may share memory with `values`. NaN passes."""
-    if hasattr(values, "dimensionality"):  # a `quantities` array knows its own unit
-        values = np.asarray(values, np.float64) * float(values.units.rescale("s"))
+    """A flat float64 array of seconds, which may share memory with `values`. NaN passes.
+
+    What is masked becomes NaN.
+    """
+    # As an array, a pynapple series would give its values and not its times.
+    values = values.t if hasattr(values, "time_support") else plain(values, "s", name)
     try:
         array = np.asarray(values)
-        if array.dtype.kind == "m":
-            array = array / np.timedelta64(1, "s")
         if array.dtype.kind in "Mbc":
             raise TypeError
         array = array.astype(np.float64, copy=False)
+        if isinstance(values, np.ma.MaskedArray):
+            array = np.where(np.ma.getmaskarray(values), np.nan, array)
     except (TypeError, ValueError):
         raise SpikewiseError(f"{name} must be numbers, in seconds.") from None
     if array.squeeze().ndim > 1:
@@ -91,7 +109,14 @@ def times(values: Any, name: str) -> np.ndarray:
 
 def intervals(values: Any) -> np.ndarray:
     """A flat array of intervals in seconds."""
-    array = times(values, "Intervals")
+    array = times(values.compressed() if np.ma.isMA(values) else values, "Intervals")
+    is_ours = isinstance(values, np.ndarray) and not values.flags.writeable  # as `spikes[id]` is
+    steps = np.diff(array)
+    if len(steps) >= (1 if is_ours else _RISES_BY_CHANCE) and 0 <= steps.min() < np.median(steps):
+        warn(
+            "An array is taken for intervals, but these values rise as spike times do. For one "
+            "unit's intervals, give spikes.select([id]), or np.diff(times)."
+        )
     if not (np.isfinite(array) & (array >= 0)).all():
         raise SpikewiseError("Intervals must be finite and not negative.")
     return array

@@ -4,21 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import checks, grouping, span, tables
+from . import events as event_tables
+from .arguments import matching
+from .arguments.matching import Origin
+from .arguments.raster import read_raster
+from .arguments.trains import carried_time, trains_by_id
 from .container import Container, store_of
 from .edges import before, exclusive, inclusive, tolerance
 from .errors import SpikewiseError, plural
-from .merge import merge
+from .observed import intervals as interval_sets
+from .observed import own_time
+from .observed.own_time import OwnTime
 from .store import Store, offsets_of
+from .stream import stream_of
 
 if TYPE_CHECKING:
     from .trials import Trials
+
+
+_ALWAYS = np.array([[-np.inf, np.inf]])
 
 
 class Spikes(Container):
@@ -29,7 +40,8 @@ class Spikes(Container):
     trains
         A dict from unit id (int or str) to times in seconds, or a list of times per unit, whose
         ids are then 0, 1, ... Times are sorted. NaN, infinity and times outside a given span are
-        errors.
+        errors. Masks are honoured. neo's trains, a pynapple group and other `Spikes` bring their
+        observed time along.
     start, stop
         The recording's span. By default from min(0, first spike) to the last spike.
     units
@@ -42,7 +54,8 @@ class Spikes(Container):
         Event tables by name.
     observed
         Rows of (start, stop), if recording had gaps. Rates divide by that time, and no interval
-        or lag spans a gap.
+        or lag spans a gap. If units were observed at different times, a dict of such rows by unit
+        id, or a table like `observed_by_unit`; a unit that is not in it was observed throughout.
 
     Examples
     --------
@@ -55,6 +68,7 @@ class Spikes(Container):
 
     __slots__ = ("_events", "_span")
     _events: dict[str, pd.DataFrame]
+    _observed: OwnTime | None
     _span: tuple[float, float]
 
     def __init__(
@@ -67,16 +81,58 @@ class Spikes(Container):
         meta: Mapping[str, Any] | None = None,
         *,
         events: Mapping[str, pd.DataFrame] | None = None,
-        observed: ArrayLike | None = None,
+        observed: Any = None,
     ) -> None:
-        by_id = _trains_by_id(trains)
+        by_id = trains_by_id(trains)
         arrays = [checks.times(train, f"The times of unit {id_}") for id_, train in by_id.items()]
         ids = tables.unit_index(by_id)
-        times = np.concatenate([np.empty(0), *arrays])
-        offsets = offsets_of([len(array) for array in arrays])
-        coarse = any(_is_float32(train) for train in by_id.values())
-        store = span.spanned(times, offsets, ids, start, stop, coarse)
-        self._fill(store, tables.unit_table(ids, units), sample_rate, meta, events, observed)
+        if isinstance(trains, Spikes):
+            units = trains._units if units is None else units
+            sample_rate = trains._sample_rate if sample_rate is None else sample_rate
+            meta, events = meta or trains._meta, events or trains._events
+        if observed is None:
+            start, stop, observed = _inherited_time(trains, by_id, ids, start, stop)
+        self._fill_flat(
+            np.concatenate([np.empty(0), *arrays]),
+            offsets_of([len(array) for array in arrays]),
+            ids,
+            start=start,
+            stop=stop,
+            units=units,
+            coarse=any(_is_float32(train) for train in by_id.values()),
+            observed=observed,
+            sample_rate=sample_rate,
+            meta=meta,
+            events=events,
+        )
+
+    def _fill_flat(
+        self,
+        times: np.ndarray,
+        offsets: np.ndarray,
+        ids: pd.Index,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+        units: Any = None,
+        coarse: bool = False,
+        observed: Any = None,
+        **details: Any,
+    ) -> Spikes:
+        time = None if observed is None else _given_time(observed, ids)
+        store = span.spanned(times, offsets, ids, start, stop, coarse, _reach(time))
+        self._fill(store, tables.unit_table(ids, units), **details)
+        if time is not None:
+            time = time.map(
+                lambda own: interval_sets.union(interval_sets.clipped(own, *self._span), store.tol)
+            )
+            if not any(map(len, time.patterns)):
+                raise SpikewiseError(
+                    f"Nothing was observed between {self.start:g} and {self.stop:g} s."
+                )
+            own_time.ensure_observed(store, time, ids)
+            self._observe(store, time)
+        return self
 
     def _fill(
         self,
@@ -85,35 +141,35 @@ class Spikes(Container):
         sample_rate: float | None = None,
         meta: Mapping[str, Any] | None = None,
         events: Mapping[str, pd.DataFrame] | None = None,
-        observed: ArrayLike | None = None,
     ) -> Spikes:
-        self._span = store.span
-        self._store = store if observed is None else span.with_gaps(store, observed)
-        self._units = units
-        self._sample_rate = (
-            None if sample_rate is None else checks.positive(sample_rate, "sample_rate")
-        )
+        self._span, self._store, self._units, self._observed = store.span, store, units, None
+        self._sample_rate = None if sample_rate is None else checks.rate(sample_rate, "sample_rate")
         self._meta = dict(meta or {})
         self._events = {name: tables.as_table(rows, name) for name, rows in (events or {}).items()}
         return self
 
+    def _observe(self, store: Store, time: OwnTime) -> Self:
+        """Set, on a fresh copy, spikes that all lie in their units' observed time."""
+        self._store = own_time.segmented(store, time, self.start)
+        self._observed = time if time.differs else None
+        return self
+
+    def _own_time(self) -> OwnTime:
+        return self._observed or OwnTime.shared(self._store.intervals, len(self))
+
+    def _take_units(self, positions: np.ndarray) -> Self:
+        chosen = super()._take_units(positions)
+        if self._observed is None or not len(positions):
+            return chosen._with(_observed=None)
+        return chosen._observe(chosen._store, self._observed.take(positions))
+
     @classmethod
     def _from_flat(
-        cls,
-        times: np.ndarray,
-        offsets: np.ndarray,
-        ids: Iterable[Any],
-        *,
-        start: float | None = None,
-        stop: float | None = None,
-        units: Any = None,
-        coarse: bool = False,
-        **details: Any,
+        cls, times: np.ndarray, offsets: np.ndarray, ids: Iterable[Any], **details: Any
     ) -> Spikes:
         """From float64 times grouped by unit, which are taken over without a copy."""
         index = tables.unit_index(ids)
-        store = span.spanned(times, np.array(offsets, np.int64), index, start, stop, coarse)
-        return cls.__new__(cls)._fill(store, tables.unit_table(index, units), **details)
+        return cls.__new__(cls)._fill_flat(times, np.array(offsets, np.int64), index, **details)
 
     @classmethod
     def _from_labelled(cls, spikes: Labelled, **details: Any) -> Spikes:
@@ -132,7 +188,7 @@ class Spikes(Container):
         meta: Mapping[str, Any] | None = None,
         *,
         events: Mapping[str, pd.DataFrame] | None = None,
-        observed: ArrayLike | None = None,
+        observed: Any = None,
     ) -> Spikes:
         """From one time and one unit id per spike.
 
@@ -155,6 +211,42 @@ class Spikes(Container):
             observed=observed,
         )
 
+    @classmethod
+    def from_raster(cls, counts: Any, bin_size: float, *, start: float = 0) -> Spikes:
+        """From spike counts, or 0 and 1, with a row for each unit and a column for each bin.
+
+        Each spike is put at the start of its bin, and `sample_rate` is 1 / `bin_size`, so that
+        analyses know how coarse the times are. A bin that is NaN or masked was not observed.
+
+        Parameters
+        ----------
+        counts
+            An array, a sparse matrix, or a table or `DataArray` whose rows are labelled with ids.
+        bin_size, start
+            The width of a bin and the time at which the first begins, in seconds.
+
+        Examples
+        --------
+        >>> spikes = Spikes.from_raster([[0, 1, 0, 1], [2, 0, 0, 0]], 0.5)
+        >>> spikes, spikes[0]
+        (Spikes(2 units, 4 spikes, 0 to 2 s), array([0.5, 1.5]))
+        """
+        size = checks.positive(checks.time(bin_size, "bin_size"), "bin_size")
+        raster = read_raster(counts)
+        edges = checks.time(start, "start") + np.arange(raster.n_bins + 1) * size
+        observed = {
+            unit: interval_sets.from_mask(known, edges) for unit, known in raster.known.items()
+        }
+        return cls._from_flat(
+            edges[raster.bins],
+            raster.offsets,
+            raster.ids,
+            start=edges[0],
+            stop=edges[-1],
+            sample_rate=round(1 / size, 9),
+            observed=observed or None,
+        )
+
     @property
     def start(self) -> float:
         """When the recording starts, in seconds."""
@@ -172,8 +264,17 @@ class Spikes(Container):
 
     @property
     def observed(self) -> np.ndarray:
-        """The (n, 2) intervals that were recorded: one row, the span, unless there were gaps."""
-        return np.column_stack([self._store.starts, self._store.stops])
+        """The (n, 2) intervals in which any unit was observed: the span, unless there were gaps."""
+        return self._store.intervals
+
+    @property
+    def observed_by_unit(self) -> pd.DataFrame:
+        """`unit`, `start` and `stop` of each stretch; one of no length for a unit that has none."""
+        never = np.full((1, 2), self.start)
+        own = [pattern if len(pattern) else never for pattern in self._own_time()]
+        starts, stops = np.concatenate([interval_sets.NONE, *own]).T
+        units = self._units.index.repeat([len(pattern) for pattern in own])
+        return pd.DataFrame({"unit": units, "start": starts, "stop": stops})
 
     def __len__(self) -> int:
         return len(self._units)
@@ -208,7 +309,7 @@ class Spikes(Container):
         >>> spikes.select("depth > 20").ids.tolist()
         [1, 2]
         """
-        return self._take_units(tables.choose(self._units, selection, "unit"))
+        return self._take_units(tables.choose(self._units, selection))
 
     def head(self, n: int = 5) -> Spikes:
         """The first `n` units."""
@@ -241,14 +342,65 @@ class Spikes(Container):
                 f"The recording runs from {self.start:g} to {self.stop:g} s."
             )
         store = old.gather(begins[:, kept], ends[:, kept], starts[kept], stops[kept])
-        return self._with(_store=store, _span=(max(start, self.start), min(stop, self.stop)))
+        part = self._with(_store=store, _span=(max(start, self.start), min(stop, self.stop)))
+        if self._observed is None:
+            return part
+        return part._observe(
+            store, self._observed.map(lambda own: interval_sets.clipped(own, start, stop))
+        )
+
+    def restrict(self, intervals: Any) -> Spikes:
+        """Only the time in some half-open intervals. The rest becomes gaps, on the same clock.
+
+        Parameters
+        ----------
+        intervals
+            Rows of (start, stop), a table with those columns, or the name of such a table in
+            `.events`. With a column `unit`, or as a dict by id, they are each unit's own, and
+            units that are not named stay as they are.
+
+        Examples
+        --------
+        >>> awake = Spikes([[1.0, 3.0, 9.0]], stop=10).restrict([(0, 2), (8, 10)])
+        >>> awake[0], awake.duration
+        (array([1., 9.]), 4.0)
+        """
+        return self._narrowed(self._named_time(intervals, _ALWAYS))
+
+    def exclude(self, intervals: Any) -> Spikes:
+        """Without the time in some half-open intervals, which are given as for `restrict`.
+
+        Unlike `blank`, it makes gaps: rates leave that time out, and trials that touch it go.
+
+        Examples
+        --------
+        >>> Spikes([[1.0, 3.0, 9.0]], stop=10).exclude([(2, 8)]).observed.tolist()
+        [[0.0, 2.0], [8.0, 10.0]]
+        """
+        unwanted = self._named_time(intervals, interval_sets.NONE)
+        return self._narrowed(unwanted.map(interval_sets.complement))
+
+    def _named_time(self, intervals: Any, unlisted: np.ndarray) -> OwnTime:
+        if isinstance(intervals, str):
+            intervals = self._events[checks.choice(intervals, "event table", self._events)]
+        return own_time.given_time(intervals, self.ids, "intervals", unlisted, self._store.tol)
+
+    def _narrowed(self, wanted: OwnTime) -> Spikes:
+        store, time = own_time.narrowed(self._store, self._own_time(), wanted)
+        if not any(map(len, time.patterns)):
+            raise SpikewiseError(
+                f"The intervals leave nothing of the recording, which runs from {self.start:g} to "
+                f"{self.stop:g} s. Check that they are in seconds."
+            )
+        return self._with()._observe(store, time)
 
     def shift(self, dt: float) -> Spikes:
         """The recording on a clock that reads `dt` more.
 
-        Event tables move with it: their columns `time`, `start`, `stop` and any `..._time`.
+        Event tables move with it: the column that `align` takes, and every other that is named as
+        an instant or follows that one through the recording. Durations and reaction times stay.
         """
-        dt, old = checks.finite(dt, "dt"), self._store
+        dt, old = checks.time(dt, "dt"), self._store
         moved = (self.start + dt, self.stop + dt)
         store = replace(
             old,
@@ -257,20 +409,17 @@ class Spikes(Container):
             stops=old.stops + dt,
             tol=max(old.tol, tolerance(*moved)),
         )
-        events = self.events
-        for table in events.values():
-            for name in table.select_dtypes("number").columns:
-                if name in ("time", "start", "stop") or str(name).endswith("_time"):
-                    table[name] = table[name] + dt
-        return self._with(_store=store, _span=moved, _events=events)
+        events = {name: event_tables.shifted(table, dt) for name, table in self._events.items()}
+        observed = self._observed and self._observed.map(lambda own: own + dt)
+        return self._with(_store=store, _span=moved, _events=events, _observed=observed)
 
     def pooled(self) -> np.ndarray:
         """The times of all units together, sorted."""
-        return merge(self._store).times
+        return stream_of(self._store).times
 
     def to_frame(self) -> pd.DataFrame:
         """One row per spike, `unit` and `time`, in time order."""
-        stream = merge(self._store)
+        stream = stream_of(self._store)
         return pd.DataFrame({"unit": self._units.index.take(stream.units), "time": stream.times})
 
     def blank(self, times: ArrayLike, window: checks.Window) -> Spikes:
@@ -285,15 +434,13 @@ class Spikes(Container):
         """
         low, high = checks.window(window)
         old = self._store
-        stimuli = tables.event_times(times, None)[0]
+        stimuli = event_tables.event_times(times, None)[0]
         if not np.isfinite(stimuli).all():
             raise SpikewiseError("Some times to blank are NaN or infinite. Remove them first.")
         stimuli = np.sort(stimuli)
         opened = np.searchsorted(exclusive(stimuli + low, old.tol), old.times, side="right")
         closed = np.searchsorted(exclusive(stimuli + high, old.tol), old.times, side="right")
-        kept = np.flatnonzero(opened == closed)
-        store = replace(old, times=old.times[kept], offsets=np.searchsorted(kept, old.offsets))
-        return self._with(_store=store)
+        return self._with(_store=old.where(opened == closed))
 
     def align(self, events: Any, window: checks.Window, on: Hashable | None = None) -> Trials:
         """Trials of one half-open `window` around each event, in the order given.
@@ -301,7 +448,8 @@ class Spikes(Container):
         `events` is an array of times, a table with `on` naming its time column, or the name of a
         table in `.events`. The other columns are carried along; one named `event`, `start` or
         `stop` becomes `original_event` and so on. Trials may overlap. Events that are NaN or whose
-        window leaves the recording are dropped with their rows, with one warning.
+        window leaves the recording are dropped with their rows, with one warning. A unit has only
+        the trials in which it was wholly observed: see `Trials.observed`.
 
         Examples
         --------
@@ -314,8 +462,9 @@ class Spikes(Container):
         low, high = checks.window(window)
         if isinstance(events, str):
             events = self._events[checks.choice(events, "event table", self._events)]
-        zeros, extra = tables.event_times(events, on)
-        return cut(self, zeros, np.full(len(zeros), low), np.full(len(zeros), high), extra)
+        zeros, extra = event_tables.event_times(events, on)
+        windows = np.full((len(zeros), 2), (low, high))
+        return cut(self, zeros, windows, extra, Origin.of(events, len(zeros)))
 
     def split(
         self, starts: ArrayLike, stops: ArrayLike, align: ArrayLike | None = None, table: Any = None
@@ -331,6 +480,7 @@ class Spikes(Container):
         """
         from .trials import cut
 
+        matching.ensure_same_order(starts=starts, stops=stops, align=align, table=table)
         lows, highs = checks.times(starts, "starts"), checks.times(stops, "stops")
         zeros = lows if align is None else checks.times(align, "align")
         if not len(lows) == len(highs) == len(zeros):
@@ -344,7 +494,49 @@ class Spikes(Container):
                 f"Trial {k} must start before it stops, but is {lows[k]:g} to {highs[k]:g} s."
             )
         extra = None if table is None else tables.as_table(table, "table")
-        return cut(self, zeros, lows - zeros, highs - zeros, extra)
+        origin = Origin.of(starts if isinstance(starts, pd.Series) else table, len(zeros))
+        return cut(self, zeros, np.column_stack([lows - zeros, highs - zeros]), extra, origin)
+
+
+def _given_time(observed: Any, ids: pd.Index) -> OwnTime:
+    if isinstance(observed, OwnTime):
+        return observed
+    return own_time.given_time(observed, ids, "observed", _ALWAYS, tolerance())
+
+
+def _reach(time: OwnTime | None) -> tuple[float, float] | None:
+    """The first and last finite time that is said to be observed."""
+    edges = np.concatenate([interval_sets.NONE, *(time.patterns if time else ())])
+    edges = edges[np.isfinite(edges)]
+    return (float(edges.min()), float(edges.max())) if len(edges) else None
+
+
+def _inherited_time(
+    trains: Any, by_id: dict[Any, Any], ids: pd.Index, start: float | None, stop: float | None
+) -> tuple[float | None, float | None, OwnTime | None]:
+    """The span and the observed time, where the trains know them. A span that is given wins."""
+    if isinstance(trains, Spikes):
+        time, known = trains._own_time(), trains._span
+    elif (carried := carried_time(trains, by_id)) is not None:
+        time = _given_time(carried, ids)
+        known = _reach(time) or (0.0, 0.0)
+    else:
+        return start, stop, None
+    is_plain = not time.differs and time.patterns[0].tolist() == [list(known)]
+    return (
+        known[0] if start is None else start,
+        known[1] if stop is None else stop,
+        None if is_plain else time,
+    )
+
+
+def unmasked(*columns: Any) -> list[Any]:
+    """Equally long arrays, without the rows in which any is masked."""
+    masks = [np.ma.getmaskarray(column).ravel() for column in columns if np.ma.is_masked(column)]
+    if not masks or len({np.size(column) for column in columns}) > 1:
+        return list(columns)
+    kept = ~np.logical_or.reduce(masks)
+    return [np.ravel(np.ma.getdata(column))[kept] for column in columns]
 
 
 def recording_store(spikes: Spikes, name: str) -> Store:
@@ -368,31 +560,20 @@ class Labelled(NamedTuple):
 
 def labelled(times: Any, unit_ids: Any, units: Any) -> Labelled:
     """The spikes, checked. The ids are those of `units`, if it names any."""
+    matching.ensure_same_order(times=times, unit_ids=unit_ids)
+    times, unit_ids = unmasked(times, unit_ids)
     known = None
     if units is not None:
         table = tables.as_table(units, "units")
         if "unit" in table.columns:
             known = tables.unit_index(table["unit"])
-        elif not tables.is_unlabelled(table) or np.isin(unit_ids, table.index).all():
+        elif not matching.is_unlabelled(table.index) or np.isin(unit_ids, table.index).all():
             known = tables.unit_index(table.index)
     values = checks.times(times, "times")
     codes, ids = grouping.encode(unit_ids, known, "unit")
     if len(values) != len(codes):
         raise SpikewiseError(f"There are {len(values):,} times but {len(codes):,} unit ids.")
     return Labelled(values, codes, tables.unit_index(ids), _is_float32(times))
-
-
-def _trains_by_id(trains: Any) -> dict[Any, Any]:
-    if hasattr(trains, "items") and not isinstance(trains, pd.DataFrame):
-        return dict(trains.items())
-    if np.iterable(trains) and not isinstance(trains, str | pd.DataFrame):
-        by_id = dict(enumerate(trains))
-        if all(np.iterable(train) for train in by_id.values()):
-            return by_id
-    raise SpikewiseError(
-        "trains must be a dict or a list with one array of times per unit. For a single unit "
-        "write [times]; for a time and an id per spike use Spikes.from_labels; for a file, sw.read."
-    )
 
 
 def _is_float32(values: Any) -> bool:

@@ -82,6 +82,11 @@ class Store:
         return float(self.starts.min()), float(self.stops.max())
 
     @property
+    def intervals(self) -> np.ndarray:
+        """Each segment's start and stop, by row."""
+        return np.column_stack([self.starts, self.stops])
+
+    @property
     def equal_segments(self) -> bool:
         return not (
             before(self.starts.min(), self.starts.max(), self.tol)
@@ -162,6 +167,19 @@ class Store:
         columns = slice(None) if segments is None else segments
         begins, ends = (index[rows][:, columns] for index in self.ranges())
         return self.gather(begins, ends, self.starts[columns], self.stops[columns])
+
+    def where(self, kept: np.ndarray) -> Store:
+        """Only the spikes under a mask."""
+        positions = np.flatnonzero(kept)
+        offsets = np.searchsorted(positions, self.offsets)
+        return replace(self, times=self.times[positions], offsets=offsets)
+
+    def without_repeats(self, within: float) -> Store:
+        """Of a run of spikes in one row that follow each other by less than `within`, the first."""
+        first = np.ones(len(self.times) + 1, bool)
+        first[1:-1] = ~before(np.diff(self.times), within, self.tol)
+        first[self.offsets] = True
+        return self.where(first[:-1])
 
     def joined(self, start: float, stop: float) -> Store:
         """Segments that share one clock, as a single segment from `start` to `stop`."""

@@ -2,13 +2,15 @@
 
 import ast
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from . import checks
+from .arguments import matching
+from .arguments.matching import Origin
+from .arguments.quantities import plain
 from .errors import SpikewiseError, listing, suggestion
 
 _CLOCK_COLUMNS = ("event", "start", "stop")
@@ -16,7 +18,7 @@ _QUERY_METHODS = (
     *("abs", "between", "isin", "isna", "isnull", "notna", "notnull", "max", "mean", "median"),
     *("min", "quantile", "std", "str", "contains", "endswith", "lower", "match", "startswith"),
 )
-_TIME_NAMES = ("event", "time", "onset", "start_time", "start", "times", "timestamp", "t")
+_FEWEST_FLAGS = 3  # rows; with so many, a 0 or 1 for each is more likely a mask than positions
 
 
 def unit_index(ids: Iterable[Any]) -> pd.Index:
@@ -38,33 +40,41 @@ def unit_index(ids: Iterable[Any]) -> pd.Index:
 
 
 def unit_table(ids: pd.Index, units: Any) -> pd.DataFrame:
-    """The user's unit attributes, matched by id, or by position if they carry no ids."""
+    """The user's unit attributes, matched to the ids by the rule in `arguments.matching`."""
     if units is None:
         return pd.DataFrame(index=ids)
     table = as_table(units, "units")
     if "unit" in table.columns:
         table = table.set_index("unit")
-    if table.index.is_unique and ids.isin(table.index).all():
-        return table.loc[ids].set_axis(ids)
-    if len(table) == len(ids) and is_unlabelled(table):
+    elif not _carries_labels(units) and len(table) == len(ids):
         return table.set_axis(ids)
-    raise SpikewiseError(
-        f"units must have one row for each of the {len(ids)} unit ids ({listing(ids)}), "
-        f"but has {len(table)} rows ({listing(table.index)}). Index it by unit id."
-    )
+    return matching.matched_rows(table, ids, "units").set_axis(ids)
 
 
-def is_unlabelled(table: pd.DataFrame) -> bool:
-    """Whether the rows are merely numbered, as pandas does by default."""
-    return table.index.name is None and table.index.equals(pd.RangeIndex(len(table)))
+def _carries_labels(table: Any) -> bool:
+    if isinstance(table, Mapping):
+        return any(isinstance(column, pd.Series | Mapping) for column in table.values())
+    return isinstance(table, pd.DataFrame | pd.Series)
 
 
 def as_table(table: Any, name: str) -> pd.DataFrame:
     """A DataFrame of our own, from anything that pandas takes for one."""
+    if isinstance(table, Mapping):
+        table = {key: _column_in_seconds(values) for key, values in table.items()}
     try:
         return pd.DataFrame(table).copy()
     except (TypeError, ValueError) as error:
         raise SpikewiseError(f"{name} must be a table or a dict of columns: {error}.") from None
+
+
+def _column_in_seconds(values: Any) -> Any:
+    """pandas would keep only the number of a quantity. Those that are no time keep just that."""
+    if getattr(getattr(values, "dtype", None), "kind", None) == "m":
+        return values
+    try:
+        return plain(values, "s", "column")
+    except SpikewiseError:
+        return values
 
 
 def column(table: pd.DataFrame, name: Hashable, what: str) -> pd.Series:
@@ -95,24 +105,51 @@ def positions_of(ids: pd.Index, wanted: Iterable[Any], what: str = "unit") -> np
     return positions
 
 
-def choose(table: pd.DataFrame, selection: Any, what: str) -> np.ndarray:
-    """Row positions for ids, a boolean mask, a slice or a pandas query."""
+def choose(table: pd.DataFrame, selection: Any, origin: Origin | None = None) -> np.ndarray:
+    """Row positions for ids, a boolean mask, a slice or a pandas query.
+
+    The table is that of units, or with an `origin` that of trials.
+    """
+    what = "unit" if origin is None else "trial"
     if isinstance(selection, slice):
         return np.arange(len(table))[selection]
     if isinstance(selection, str) and selection not in table.index:
-        selection = _query(table, selection, what)
+        return np.flatnonzero(_query(table, selection, what).fillna(False))
     if isinstance(selection, str) or not np.iterable(selection):
         selection = [selection]
-    if isinstance(selection, pd.Series) and pd.api.types.is_bool_dtype(selection):
-        if selection.index.is_unique and table.index.isin(selection.index).all():
-            selection = selection.loc[table.index]
-        selection = selection.fillna(False).to_numpy(bool)
-    items = np.asarray(selection).tolist() if hasattr(selection, "__array__") else list(selection)
-    if not items or not all(isinstance(item, bool | np.bool_) for item in items):
-        return positions_of(table.index, items, what)
-    if len(items) != len(table):
-        raise SpikewiseError(f"The mask has {len(items)} values for {len(table)} {what}s.")
-    return np.flatnonzero(items)
+    items = _items(selection)
+    known = [item for item in items if item is not None and item is not pd.NA and item == item]
+    if known and all(isinstance(item, bool | np.bool_) for item in known):
+        mask = items if matching.labelled(selection) is None else selection
+        if mask is items and len(items) != len(table):
+            raise SpikewiseError(f"The mask has {len(items)} values for {len(table)} {what}s.")
+        flags = matching.matched(mask, table.index if origin is None else origin, "The mask")
+        return np.flatnonzero(flags.astype("boolean").fillna(False))
+    _refuse_doubtful(selection, items, len(table), origin)
+    return positions_of(table.index, known if np.ma.isMA(selection) else items, what)
+
+
+def _items(selection: Any) -> list[Any]:
+    if isinstance(selection, Mapping) and all(isinstance(v, bool) for v in selection.values()):
+        return list(selection.values())
+    if hasattr(selection, "__array__"):
+        return (selection if np.ma.isMA(selection) else np.asarray(selection)).tolist()
+    return list(selection)
+
+
+def _refuse_doubtful(selection: Any, items: list[Any], count: int, origin: Origin | None) -> None:
+    if len(items) == count >= _FEWEST_FLAGS and all(item in (0, 1) for item in items):
+        raise SpikewiseError(
+            "The selection has a 0 or 1 for each row, which could be a mask or positions. "
+            "For a mask, give np.array(selection, bool)."
+        )
+    if origin is None or not isinstance(selection, pd.Index) or selection.name == "trial":
+        return
+    if not origin.labels[origin.rows].equals(pd.RangeIndex(count)):
+        raise SpikewiseError(
+            "An index could name rows of the events or positions of trials, and those differ. "
+            "Give a mask, such as events.kind == 'A', or a plain list of positions."
+        )
 
 
 def _query(table: pd.DataFrame, query: str, what: str) -> pd.Series:
@@ -136,39 +173,6 @@ def _check_query(query: str) -> None:
     for node in ast.walk(ast.parse(source, mode="eval")):
         if isinstance(node, ast.Attribute) and node.attr not in _QUERY_METHODS:
             raise ValueError(f"of methods it may use only {', '.join(_QUERY_METHODS)}")
-
-
-def event_times(events: Any, on: Hashable | None) -> tuple[np.ndarray, pd.DataFrame | None]:
-    """The times of events given as an array or a table, and the table's other columns."""
-    if not isinstance(events, pd.DataFrame | dict):
-        if on is not None:
-            raise SpikewiseError(f"on={on!r} names a column, but the events are not a table.")
-        return checks.times(events, "Event times"), None
-    table = as_table(events, "events")
-    on = time_column(table) if on is None else on
-    times = checks.times(column(table, on, "event"), f"Event times (column {on!r})")
-    return times, table.drop(columns=on)
-
-
-def time_column(table: pd.DataFrame) -> Hashable:
-    """The column of an event table that holds the times, where that is beyond doubt."""
-    numeric = table.select_dtypes("number").columns
-    by_name = {str(name).lower(): name for name in numeric}
-    for name in _TIME_NAMES:
-        if name in by_name:
-            return by_name[name]
-    # A lone column of numbers may well count the trials, or name their conditions.
-    if len(numeric) == 1 and (table.shape[1] == 1 or not _counts_or_labels(table[numeric[0]])):
-        return numeric[0]
-    raise SpikewiseError(
-        "Say which column holds the event times, with on= (--on). "
-        f"Columns: {listing(table.columns, 20)}."
-    )
-
-
-def _counts_or_labels(values: pd.Series) -> bool:
-    whole = bool((values.dropna() % 1 == 0).all())
-    return whole and (not values.is_unique or bool((values.diff().dropna() == 1).all()))
 
 
 def trial_table(

@@ -2,7 +2,7 @@
 
 `baseline` and `response` are half-open windows in seconds from the event, which every trial must
 cover. Unless a function says otherwise they default to all the time before the event and all the
-time after it.
+time after it. Each unit is judged on the trials in which it was wholly observed.
 """
 
 from ._amplitudes import amplitudes, normalized, regression, tuning

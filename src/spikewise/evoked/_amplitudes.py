@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import Bins, time_coords
 from ..core.errors import SpikewiseError, plural, warn
+from ..core.observed.parts import differs, unit_parts, where_observed
 from ..core.store import Store
 from ..core.trials import Trials, trial_store, trial_values, window_counts
 from ..stats import fdr
@@ -55,6 +57,7 @@ def amplitudes(
     return by_unit_and_trial(trials, counts, "amplitude", attrs)
 
 
+@in_seconds("bin_size")
 def normalized(
     trials: Trials, bin_size: float, *, baseline: Window | None = None, mode: str = "subtract"
 ) -> xr.DataArray:
@@ -87,7 +90,7 @@ def normalized(
     bins, baseline = binning.span_bins(store, bin_size), baseline_window(store, baseline)
     coords = {"unit": unit_coord(trials), "trial": np.arange(len(trials))}
     attrs = {"bin_size": bins.size, "baseline": baseline, "mode": mode}
-    values = against_baseline(store, bins, baseline, mode)
+    values = where_observed(trials, against_baseline(store, bins, baseline, mode))
     return xr.DataArray(values, coords | time_coords(bins.edges), [*coords, "time"], mode, attrs)
 
 
@@ -152,8 +155,10 @@ def regression(
         warn(f"Left out {plural(missing, 'trial')} of {len(trials):,} without a finite x.")
     columns = ["slope", "intercept", "r_squared", "p_value", "stderr"]
     values = np.full((len(trials.ids), len(columns)), np.nan)
-    if known.sum() >= min_trials and np.ptp(predictor[known]) > 0:
-        values = _lines(predictor[known], found.values[:, known])
+    for part in unit_parts(trials):
+        used = part.trials[known[part.trials]]
+        if len(used) >= min_trials and np.ptp(predictor[used]) > 0:
+            values[part.units] = _lines(predictor[used], found.values[np.ix_(part.units, used)])
     table = pd.DataFrame(values, trials.ids, columns)
     table.attrs = found.attrs | {"n_trials": int(known.sum())}
     return table
@@ -215,17 +220,26 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
     store = trial_store(trials, "tuning")
     response = response_window(store, response)
     groups = conditions(trials, by)
-    counts = window_counts(store, response)
-    parts = [counts[:, rows] for rows in groups.values()]
-    sizes = np.array([len(rows) for rows in groups.values()])
-    mean = np.column_stack([part.mean(axis=1) for part in parts])
-    variance = np.column_stack([part.var(axis=1) for part in parts])
-    sem = np.sqrt(variance / np.where(sizes > 1, sizes - 1, np.nan))
+    mean, sem = np.full((2, store.n_units, len(groups)), np.nan)
+    sizes, p = np.zeros(mean.shape, np.int64), np.full(store.n_units, np.nan)
+    for part in unit_parts(trials):
+        counts = window_counts(part.store, response)
+        by_group = [counts[:, part.among(rows)] for rows in groups.values()]
+        for k, values in enumerate(by_group):
+            sizes[part.units, k] = size = values.shape[1]
+            if size:
+                mean[part.units, k] = values.mean(axis=1)
+                sem[part.units, k] = np.sqrt(values.var(axis=1) / (size - 1 or np.nan))
+        seen = np.array([values.shape[1] for values in by_group if values.size])
+        p[part.units] = _kruskal_wallis(np.hstack(by_group), seen)
     labels = group_coord(groups)
-    preferred = xr.DataArray(labels[mean.argmax(axis=1)], dims="unit")
-    if (level := np.ptp(mean, axis=1) == 0).any() and len(groups) > 1:
-        preferred = preferred.where(~level)
-    p = _kruskal_wallis(np.hstack(parts), sizes)
+    preferred = xr.DataArray(labels[np.nan_to_num(mean, nan=-1).argmax(axis=1)], dims="unit")
+    differ = np.fmax.reduce(mean, axis=1) > np.fmin.reduce(mean, axis=1)
+    if not differ.all() and len(groups) > 1:
+        preferred = preferred.where(differ)
+    n_trials: tuple[Any, Any] = ("group", [len(rows) for rows in groups.values()])
+    if differs(trials):
+        n_trials = (("unit", "group"), sizes)
     variables = {
         "rate": (("unit", "group"), mean / length(response), {"units": "Hz"}),
         "sem": (("unit", "group"), sem / length(response), {"units": "Hz"}),
@@ -233,7 +247,7 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
         "p_value": ("unit", p),
         "q_value": ("unit", fdr(p)),
     }
-    coords = {"unit": unit_coord(trials), "group": labels, "n_trials": ("group", sizes)}
+    coords = {"unit": unit_coord(trials), "group": labels, "n_trials": n_trials}
     return xr.Dataset(variables, coords, {"response": response})
 
 

@@ -5,8 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.edges import Bins, exclusive, inclusive
+from ..core.observed.parts import mean_over_trials, unit_parts
 from ..core.progress import Progress
 from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_store
@@ -44,7 +46,7 @@ def response_probability(
     start, stop = covered_window(store, window, "response")
     begins = store.locate((exclusive if include_start else inclusive)(start, store.tol))
     fired = store.locate(exclusive(stop, store.tol)) > begins
-    result = pd.Series(fired.mean(axis=1), trials.ids, name="response_probability")
+    result = pd.Series(mean_over_trials(trials, fired), trials.ids, name="response_probability")
     result.attrs = {"window": (start, stop), "include_start": include_start}
     return result
 
@@ -79,6 +81,7 @@ def first_spikes(store: Store, start: float, stop: float) -> np.ndarray:
     return times
 
 
+@in_seconds("bin_size")
 def latency(
     trials: Trials,
     *,
@@ -135,9 +138,11 @@ def latency(
     else:
         baseline, response = separate_windows(store, baseline, response)
         bins, alpha = Bins(*response, bin_size, store.tol), checks.fraction(alpha, "alpha")
-        responding = np.flatnonzero(scan_p(store, baseline, response, progress) < alpha)
         values = np.full(store.n_units, np.nan)
-        values[responding] = _changepoints(store, responding, baseline, bins)
+        for part in unit_parts(trials):
+            p = scan_p(part.store, baseline, response, progress if part.is_whole else False)
+            responding = np.flatnonzero(p < alpha)
+            values[part.units[responding]] = _changepoints(part.store, responding, baseline, bins)
         settings = {"baseline": baseline, "bin_size": bin_size, "alpha": alpha}
     result = pd.Series(values, trials.ids, np.float64, "latency")
     result.attrs = {"units": "s", "method": method, "response": response, **settings}

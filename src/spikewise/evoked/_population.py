@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.arguments.quantities import in_seconds
 from ..core.container import store_of
 from ..core.edges import before, exclusive, time_coords
 from ..core.errors import SpikewiseError
 from ..core.memory import ensure_fits
+from ..core.observed.parts import common_part
 from ..core.spikes import Spikes
 from ..core.store import Store
 from ..core.trials import Trials
@@ -19,6 +21,7 @@ from ._latency import RATE_ROUNDING, exceeds, first_spikes
 from ._psth import map_unit_blocks
 
 
+@in_seconds("bin_size")
 def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset:
     """The mean response over units, bin by bin.
 
@@ -42,7 +45,7 @@ def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset
     >>> result.counts.values, result.rate.values
     (array([3., 1.]), array([3., 1.]))
     """
-    store = store_of(data)
+    store = common_part(data, "The population PSTH").store
     bins = binning.time_bins(data, bin_size)
     ensure_fits((8, bins.count), np.float64, "The population PSTH", "Use a larger bin_size.")
     sums, lock = np.zeros((2, bins.count)), threading.Lock()
@@ -68,6 +71,7 @@ def population_psth(data: Spikes | Trials, bin_size: float = 0.01) -> xr.Dataset
     return xr.Dataset(variables, time_coords(bins.edges), attrs)
 
 
+@in_seconds("bin_size", "onset")
 def population_response(
     data: Spikes | Trials, bin_size: float = 0.01, *, onset: float = 0
 ) -> pd.Series:
@@ -111,6 +115,7 @@ def population_response(
     fold_change     2.00
     Name: population_response, dtype: float64
     """
+    data = common_part(data, "The population response").data
     store, onset = store_of(data), checks.finite(onset, "onset")
     start, stop = binning.span_of(data)
     if before(onset, start, store.tol) or not before(onset, stop, store.tol):

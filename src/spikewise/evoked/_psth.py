@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import BinAxis, Bins, before, bin_index, time_coords, tolerance
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
+from ..core.observed.parts import differs, unit_parts
 from ..core.store import Store, Trains
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
@@ -24,6 +26,15 @@ _BLOCK = 1 << 19  # values in the dense array of a block of units, which then st
 _WAY_OUT = "Use a larger bin_size, or fewer units or trials."
 
 
+class _Means(NamedTuple):
+    """By (unit, bin), and the number of trials behind each bin."""
+
+    rate: np.ndarray
+    sem: np.ndarray
+    n_trials: np.ndarray | int
+
+
+@in_seconds("bin_size", "sigma")
 def psth(
     trials: Trials, bin_size: float = 0.01, *, by: Any = None, sigma: float | None = None
 ) -> xr.Dataset:
@@ -46,7 +57,8 @@ def psth(
     Dataset
         By `(unit, time)`, or with `by` `(group, unit, time)`: `counts` (mean per trial), `rate`
         (Hz) and `sem`, the rate's standard error over trials (ddof 1; NaN for a single trial).
-        The coordinate `n_trials` counts the trials behind each bin.
+        The coordinate `n_trials` counts the trials behind each bin, by unit too if units were not
+        all observed in every trial.
 
     Examples
     --------
@@ -64,21 +76,27 @@ def psth(
     groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
     shape = (len(groups), store.n_units, bins.count)
     ensure_fits((3, *shape), np.float64, "The PSTH", _WAY_OUT)
-    rate, sem = np.empty(shape), np.empty(shape)
-    n_trials = np.empty((len(groups), bins.count), np.int64)
-    for k, rows in enumerate(groups.values()):
-        part = store if by is None else store.take(segments=rows)
-        if sigma is None and store.equal_segments:
-            n_trials[k] = _from_sums(part, bins, rate[k], sem[k])
-        else:
-            n_trials[k] = _from_curves(part, bins, sigma, rate[k], sem[k])
-
+    rate, sem = np.full((2, *shape), np.nan)
+    n_trials = np.zeros(shape if differs(trials) else (len(groups), 1, bins.count), np.int64)
+    for part in unit_parts(trials):
+        units = slice(None) if part.is_whole else part.units
+        for k, rows in enumerate(map(part.among, groups.values())):
+            if not len(rows):
+                continue
+            chosen = part.store if by is None else part.store.take(segments=rows)
+            if sigma is None and store.equal_segments:
+                rate[k, units], sem[k, units], n_trials[k, units] = _from_sums(chosen, bins)
+            else:
+                rate[k, units], sem[k, units], n_trials[k, units] = _from_curves(
+                    chosen, bins, sigma
+                )
     coords = {"unit": unit_coord(trials), **time_coords(bins.edges)}
     if by is None:
         dims, rate, sem, n_trials = ["unit", "time"], rate[0], sem[0], n_trials[0]
     else:
         dims, coords["group"] = ["group", "unit", "time"], group_coord(groups)
-    coords["n_trials"] = ([dim for dim in dims if dim != "unit"], n_trials)
+    by_unit = xr.Variable(dims, n_trials)
+    coords["n_trials"] = by_unit if differs(trials) else by_unit.isel(unit=0)
     variables = {
         "counts": (dims, rate * bins.widths, {"units": "spikes"}),
         "rate": (dims, rate, {"units": "Hz"}),
@@ -87,7 +105,7 @@ def psth(
     return xr.Dataset(variables, coords, attrs)
 
 
-def _from_sums(store: Store, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> int:
+def _from_sums(store: Store, bins: Bins) -> _Means:
     """Equal trials need only each bin's sum and sum of squares, so no trial is ever binned."""
     n = store.n_segments
     sums, squares = np.zeros((2, store.n_units, bins.count), np.int64)
@@ -97,14 +115,11 @@ def _from_sums(store: Store, bins: Bins, rate: np.ndarray, sem: np.ndarray) -> i
     )
     total = sums.astype(np.float64)
     seconds = binning.exposure(store, bins)
-    rate[:] = total / seconds
-    sem[:] = np.sqrt(np.maximum(n * squares - total**2, 0) / (n - 1 or np.nan)) / seconds
-    return n
+    sem = np.sqrt(np.maximum(n * squares - total**2, 0) / (n - 1 or np.nan)) / seconds
+    return _Means(total / seconds, sem, n)
 
 
-def _from_curves(
-    store: Store, bins: Bins, sigma: float | None, rate: np.ndarray, sem: np.ndarray
-) -> np.ndarray:
+def _from_curves(store: Store, bins: Bins, sigma: float | None) -> _Means:
     """The general case, through each trial's own curve. The rate is spikes over seconds covered."""
     ensure_fits((3, store.n_segments, bins.count), np.float64, "One unit's trials", _WAY_OUT)
     covered = np.diff(bins.edges.clip(store.starts[:, None], store.stops[:, None]))
@@ -115,6 +130,8 @@ def _from_curves(
     # A spike on the closed end of a shorter trial belongs to that trial's last bin.
     beyond = bins.index(store.stops)
     ended = np.flatnonzero((beyond > 0) & (covered[np.arange(len(beyond)), beyond] == 0))
+
+    rate, sem = np.empty((2, store.n_units, bins.count))
 
     def run(units: slice, block: Store) -> None:
         if sigma is None:
@@ -129,7 +146,7 @@ def _from_curves(
         sem[units] = np.sqrt(np.einsum("ukt,ukt->ut", counts, counts) * correction) / seconds
 
     map_unit_blocks(run, store, covered.size)
-    return n
+    return _Means(rate, sem, n)
 
 
 def map_unit_blocks(function: Callable[[slice, Store], None], store: Store, size: int) -> None:
@@ -175,6 +192,7 @@ def _sum_counts(
                 previous = home
 
 
+@in_seconds("baseline", "response")
 def peak_metrics(
     psth: xr.Dataset | xr.DataArray,
     *,

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..core import binning, checks, tables
+from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.edges import before
 from ..core.errors import SpikewiseError, listing, warn
+from ..core.observed.parts import differs, unit_parts
 from ..core.progress import Progress, track
 from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_store, window_counts
@@ -71,22 +73,30 @@ def test(
     baseline, response = separate_windows(store, baseline, response)
     alpha = checks.fraction(alpha, "alpha")
 
-    def rows_of(part: Store, progress: Progress) -> pd.DataFrame:
-        rest = window_counts(part, baseline).mean(axis=1) / length(baseline)
-        evoked = window_counts(part, response).mean(axis=1) / length(response)
-        columns = {"baseline_rate": rest, "response_rate": evoked, "effect": evoked - rest}
-        p = scan_p(part, baseline, response, progress)
-        return pd.DataFrame(columns | {"p_value": p}, trials.ids)
-
-    if by is None:
-        table, fewest = rows_of(store, progress), len(trials)
-    else:
-        groups, parts = conditions(trials, by), {}
-        with track(progress, len(groups), "Testing responses") as advance:
-            for label, rows in groups.items():
-                parts[label] = rows_of(store.take(segments=rows), False)
-                advance(1)
-        table, fewest = pd.concat(parts, names=["group"]), min(map(len, groups.values()))
+    groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
+    rest, evoked, p = np.full((3, len(groups), store.n_units), np.nan)
+    with track(progress, len(groups) * store.n_units, "Testing responses") as advance:
+        for part in unit_parts(trials):
+            for k, rows in enumerate(map(part.among, groups.values())):
+                if len(rows):
+                    chosen = part.store if by is None else part.store.take(segments=rows)
+                    rest[k, part.units] = window_counts(chosen, baseline).mean(axis=1)
+                    evoked[k, part.units] = window_counts(chosen, response).mean(axis=1)
+                    p[k, part.units] = scan_p(chosen, baseline, response, False)
+                advance(len(part.units))
+    rest, evoked = rest / length(baseline), evoked / length(response)
+    columns = {
+        "baseline_rate": rest,
+        "response_rate": evoked,
+        "effect": evoked - rest,
+        "p_value": p,
+    }
+    by_group = [
+        pd.DataFrame({name: values[k] for name, values in columns.items()}, trials.ids)
+        for k in range(len(groups))
+    ]
+    table = by_group[0] if by is None else pd.concat(by_group, keys=list(groups), names=["group"])
+    fewest = min(map(len, groups.values()))
     if fewest < 2:
         warn("A response cannot be tested on a single trial, so its p-values are NaN.")
     table["q_value"] = fdr(table["p_value"])
@@ -98,6 +108,7 @@ def test(
 test.__test__ = False  # type: ignore[attr-defined]  # or pytest would run it wherever it is imported
 
 
+@in_seconds("bin_size")
 def zscore_responsive(
     trials: Trials,
     bin_size: float,
@@ -168,6 +179,7 @@ def zscore_responsive(
     return result
 
 
+@in_seconds("bin_size")
 def responsiveness_change(
     trials: Trials,
     *,
@@ -203,7 +215,8 @@ def responsiveness_change(
     -------
     DataFrame
         True or False by unit: `early`, `late`, `gained` (late only), `lost` (early only) and
-        `preserved` (both).
+        `preserved` (both). If units were not all observed in every trial, `compared` tells which
+        have two trials or more in each part; the others are neither gained nor lost.
 
     Examples
     --------
@@ -223,7 +236,7 @@ def responsiveness_change(
         raise SpikewiseError(
             f"early and late share the label {listing(labels[shared])}. Put each in one part only."
         )
-    flags = []
+    flags, compared = [], np.ones(len(trials.ids), bool)
     for positions in parts:
         part = trials.select(trials=np.concatenate([members[k] for k in positions]))
         if method == "test":
@@ -234,8 +247,12 @@ def responsiveness_change(
                 aggregate=aggregate,
             )  # fmt: skip
         flags.append(found.to_numpy())
+        if differs(part):
+            compared &= part.observed.values.sum(axis=1) >= min(len(part), 2)
     was, now = flags
     columns = {"gained": now & ~was, "lost": was & ~now, "preserved": was & now}
+    if differs(trials):
+        columns = {name: flag & compared for name, flag in columns.items()} | {"compared": compared}
     table = pd.DataFrame({"early": was, "late": now} | columns, trials.ids)
     table.attrs = found.attrs | {"method": method}
     return table

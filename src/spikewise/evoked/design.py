@@ -11,6 +11,7 @@ from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import before
 from ..core.errors import SpikewiseError, plural, warn
+from ..core.observed.parts import differs, where_observed
 from ..core.store import Store
 from ..core.trials import Trials, covered_window, trial_values
 
@@ -80,6 +81,8 @@ def group_coord(groups: dict[Any, np.ndarray]) -> np.ndarray:
 def by_unit_and_trial(
     trials: Trials, values: np.ndarray, name: str, attrs: dict[str, Any]
 ) -> xr.DataArray:
-    """Values labelled `(unit, trial)`."""
-    coords = {"unit": unit_coord(trials), "trial": np.arange(len(trials))}
-    return xr.DataArray(values, coords, ("unit", "trial"), name, attrs)
+    """Values labelled `(unit, trial)`, NaN where the unit was not observed."""
+    coords: dict[str, Any] = {"unit": unit_coord(trials), "trial": np.arange(len(trials))}
+    if differs(trials):
+        coords["observed"] = trials.observed.variable
+    return xr.DataArray(where_observed(trials, values), coords, ("unit", "trial"), name, attrs)

@@ -8,8 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.container import unit_coord
 from ..core.memory import ensure_fits
+from ..core.observed.parts import mean_over_trials
 from ..core.progress import Progress
 from ..core.store import Store
 from ..core.threads import map_chunks
@@ -23,6 +25,7 @@ from ._order import per_unit_fraction
 _BLOCK = 1 << 18  # pairs worked out at a time
 
 
+@in_seconds("bin_size", "max_lag", "dt")
 def unit_coupling(
     trials: Trials,
     *,
@@ -65,6 +68,7 @@ def unit_coupling(
     return _dataset(matrices, coords, settings, np.ones(len(trials), bool))
 
 
+@in_seconds("bin_size", "max_lag", "dt")
 def reliability(
     trials: Trials,
     *,
@@ -112,7 +116,7 @@ def reliability(
     _ensure_room(store.n_units, store.n_segments)
     active = store.counts >= min_spikes
     if active_fraction is None:
-        fraction = active.mean(axis=1)
+        fraction = mean_over_trials(trials, active)
     else:
         fraction = per_unit_fraction(active_fraction, trials.ids)
 

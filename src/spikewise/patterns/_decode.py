@@ -11,6 +11,7 @@ import pandas as pd
 from ..core import checks, tables
 from ..core.checks import Window
 from ..core.errors import SpikewiseError, listing, plural
+from ..core.observed.parts import common_part
 from ..core.progress import Progress, track
 from ..core.trials import Trials, trial_store, trial_values
 from ..evoked import amplitudes
@@ -114,14 +115,16 @@ def decode(
         raise SpikewiseError("There are no units to decode from. Check the selection.")
     n_permutations, rng = checks.integer(n_permutations, "n_permutations"), checks.generator(seed)
     found = amplitudes(trials, response=response, baseline=baseline)
-    members = conditions(trials, labels, "labels")
+    part = common_part(trials, "Decoding")
+    own = part.conditions(conditions(trials, labels, "labels"))
+    members = {label: part.trials[rows] for label, rows in own.items()}
     _check_classes(members, cv)
     codes = np.full(len(trials), -1)
     for code, rows in enumerate(members.values()):
         codes[rows] = code
     used, classes = np.flatnonzero(codes >= 0), group_coord(members)
     features, codes = found.values.T[used], codes[used]
-    blocks = None if groups is None else trial_values(trials, groups, "groups")[used]
+    blocks = None if groups is None else np.asarray(trial_values(trials, groups, "groups"))[used]
     within = tables.groups(np.zeros(len(used)) if blocks is None else blocks).values()
 
     validate = _validation(features, classifier, cv, blocks, rng)

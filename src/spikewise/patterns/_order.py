@@ -9,10 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.arguments import matching
 from ..core.edges import NANOSECOND, before
-from ..core.errors import SpikewiseError, listing
+from ..core.errors import SpikewiseError
 from ..core.jit import kernel
 from ..core.memory import ensure_fits
+from ..core.observed.parts import common_part, mean_over_trials
 from ..core.progress import Progress
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
@@ -32,7 +34,7 @@ def active_fraction(trials: Trials, *, min_spikes: int = 2) -> pd.Series:
     """
     min_spikes = checks.integer(min_spikes, "min_spikes", 1)
     active = trial_store(trials, "active_fraction").counts >= min_spikes
-    result = pd.Series(active.mean(axis=1), trials.ids, name="active_fraction")
+    result = pd.Series(mean_over_trials(trials, active), trials.ids, name="active_fraction")
     result.attrs["min_spikes"] = min_spikes
     return result
 
@@ -87,15 +89,10 @@ def _timing_of(data: Any, statistic: str, min_spikes: int) -> xr.DataArray:
 
 def per_unit_fraction(given: ArrayLike, ids: pd.Index) -> np.ndarray:
     """An `active_fraction` argument, matched to the units by id if it carries ids."""
-    if isinstance(given, xr.DataArray):
-        given = given.to_series()
-    if isinstance(given, pd.Series):
-        if len(missing := ids.difference(given.index)):
-            raise SpikewiseError(f"active_fraction has no value for unit {listing(missing)}.")
-        given = given.loc[ids]
-    values = np.asarray(given)
+    is_labelled = matching.labelled(given) is not None
+    values = np.asarray(matching.matched(given, ids, "active_fraction") if is_labelled else given)
     numbers = values.shape == (len(ids),) and values.dtype.kind in "biuf"
-    if not numbers or not ((values >= 0) & (values <= 1)).all():
+    if not numbers or ((values < 0) | (values > 1)).any():
         raise SpikewiseError(
             f"active_fraction must be {len(ids)} numbers from 0 to 1, one for each unit."
         )
@@ -145,7 +142,8 @@ def unit_order(
     found = _timing_of(trials, statistic, min_spikes)
     times = pd.DataFrame(found.values, found.get_index("unit").rename("unit"))
     if active_fraction is None:
-        fraction = times.notna().mean(axis=1).to_numpy()
+        observed = found.coords.get("observed", xr.ones_like(found, bool)).transpose(*found.dims)
+        fraction = times.notna().where(observed.values).astype(float).mean(axis=1).to_numpy()
     else:
         fraction = per_unit_fraction(active_fraction, times.index)
     columns = {
@@ -200,6 +198,8 @@ def rank_correlation(
     """
     needed = checks.integer(min_overlap, "min_overlap", 1)
     found = _timing_of(trials, statistic, min_spikes)
+    if isinstance(trials, Trials):
+        found = found.isel(trial=common_part(trials, "The rank correlation").trials)
     n_units, n_trials = found.shape
     if min_overlap_fraction is not None:
         share = checks.fraction(min_overlap_fraction, "min_overlap_fraction")

@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ..core import binning, checks
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import Bins
+from ..core.errors import SpikewiseError
 from ..core.memory import ensure_fits
-from ..core.merge import merge
+from ..core.observed.parts import common_part
 from ..core.progress import Progress
 from ..core.store import Store
+from ..core.stream import stream_of
 from ..core.threads import map_chunks
 from ..core.trials import Trials, trial_store
 from ..evoked.design import conditions, group_coord
@@ -22,6 +25,7 @@ _METRICS = ("cosine", "pearson", "euclidean", "kl")
 _EPSILON = 1e-12
 
 
+@in_seconds("bin_size")
 def trial_similarity(
     trials: Trials, bin_size: float = 0.001, *, metric: str = "cosine", progress: Progress = None
 ) -> xr.DataArray:
@@ -50,14 +54,17 @@ def trial_similarity(
     >>> sw.patterns.trial_similarity(trials, 0.5).values[0]
     array([1., 1., 0.])
     """
-    store = trial_store(trials, "trial_similarity", equal=True)
-    values = _compare(store, list(np.arange(len(trials))[:, None]), bin_size, metric, progress)
-    coords = dict.fromkeys(TRIAL_PAIR, np.arange(len(trials)))
+    trial_store(trials, "trial_similarity", equal=True)
+    part = common_part(trials, "The similarity of trials")
+    singly = list(np.arange(len(part.trials))[:, None])
+    values = _compare(part.store, singly, bin_size, metric, progress)
+    coords = dict.fromkeys(TRIAL_PAIR, part.trials)
     return xr.DataArray(
         values, coords, TRIAL_PAIR, metric, {"bin_size": bin_size, "metric": metric}
     )
 
 
+@in_seconds("bin_size")
 def group_similarity(
     trials: Trials,
     bin_size: float = 0.001,
@@ -88,9 +95,11 @@ def group_similarity(
     array([[1., 0.],
            [0., 1.]])
     """
-    store = trial_store(trials, "group_similarity", equal=True)
-    groups = conditions(trials, by)
-    values = _compare(store, list(groups.values()), bin_size, metric, progress)
+    trial_store(trials, "group_similarity", equal=True)
+    part = common_part(trials, "The similarity of conditions")
+    if not (groups := part.conditions(conditions(trials, by))):
+        raise SpikewiseError("No labelled trial has all units observed. Select fewer units.")
+    values = _compare(part.store, list(groups.values()), bin_size, metric, progress)
     coords = dict.fromkeys(("group_a", "group_b"), group_coord(groups))
     return xr.DataArray(
         values, coords, list(coords), metric, {"bin_size": bin_size, "metric": metric}
@@ -125,7 +134,7 @@ def _cells(store: Store, groups: list[np.ndarray], bins: Bins) -> tuple[np.ndarr
     if not store.n_units:
         return np.empty(0, np.int64), np.empty(0, np.int32)
     turned = trials_as_units(store, *(index[:, np.hstack(groups)] for index in store.ranges()))
-    stream, n_bins = merge(turned), np.full(store.n_units, bins.count)
+    stream, n_bins = stream_of(turned), np.full(store.n_units, bins.count)
     group_of = np.repeat(np.arange(len(groups), dtype=np.int32), list(map(len, groups)))
     return bin_keys(turned, stream.times, stream.offsets, bins.size, n_bins), group_of[stream.units]
 

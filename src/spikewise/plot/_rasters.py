@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..core import binning, checks, tables
+from ..core import events as event_tables
 from ..core.container import store_of
 from ..core.edges import Bins
 from ..core.errors import SpikewiseError
@@ -87,7 +88,7 @@ def raster(
             )
         _boxes(ax, network_bursts, first, last, BLUE, (spikes.start, stop), alpha=0.2)
     if events is not None:
-        times = tables.event_times(events, None)[0]
+        times = event_tables.event_times(events, None)[0]
         ax.vlines(
             times,
             -0.5,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import io
+from ..core import events as event_tables
 from ..core import tables
 from ..core.errors import SpikewiseError, listing, plural, warn
 from ..core.spikes import Spikes
@@ -50,18 +51,20 @@ def event_table(spikes: Spikes, events: Any, settings: Settings) -> pd.DataFrame
     elif isinstance(events, pd.DataFrame | dict):
         table = tables.as_table(events, "events")
     else:
-        table = pd.DataFrame({"time": tables.event_times(events, None)[0]})
+        table = pd.DataFrame({"time": event_tables.event_times(events, None)[0]})
     named = table.attrs.get("time_column")
     if chosen.on is not None and (chosen.on in table or not isinstance(events, str) or not named):
         named = chosen.on
-    table.attrs["time_column"] = named if named in table or chosen.on else tables.time_column(table)
+    table.attrs["time_column"] = (
+        named if named in table or chosen.on else event_tables.time_column(table)
+    )
     return table
 
 
 def cut_trials(spikes: Spikes, table: pd.DataFrame, settings: Settings) -> tuple[Spikes, Trials]:
     """The spikes, blanked round the events if the settings say so, and their trials."""
     chosen = settings.events
-    events = pd.DataFrame({"time": tables.event_times(table, table.attrs["time_column"])[0]})
+    events = pd.DataFrame({"time": event_tables.event_times(table, table.attrs["time_column"])[0]})
     check_overlap(spikes, events["time"])
     if chosen.by is not None:
         events["condition"] = tables.column(table, chosen.by, "event").to_numpy()

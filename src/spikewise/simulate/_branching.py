@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
+from ..core.arguments.quantities import in_hertz, in_seconds
 from ..core.edges import exclusive, inclusive, tolerance
 from ..core.errors import SpikewiseError
 from ..core.memory import ensure_fits
 from ..core.spikes import Spikes
 
 
+@in_seconds("duration", "step")
+@in_hertz("drive", "sample_rate")
 def branching(
     n_units: int = 1000,
     duration: float = 600.0,

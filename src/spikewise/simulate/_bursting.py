@@ -5,11 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.arguments.quantities import in_hertz, in_seconds
 from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes
 from ._poisson import episodes, per_unit, recording, steady
 
 
+@in_seconds("duration", "burst_duration")
+@in_hertz("rate", "burst_rate", "rate_in_burst", "sample_rate")
 def bursting(
     n_units: int = 10,
     duration: float = 300.0,

@@ -5,11 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.arguments.quantities import in_hertz, in_seconds
 from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes
 from ._poisson import episodes, per_unit, recording, steady
 
 
+@in_seconds("latency", "response_duration", "interval")
+@in_hertz("rate", "sample_rate")
 def evoked(
     n_units: int = 20,
     n_events: int = 100,

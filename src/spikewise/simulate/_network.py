@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
+from ..core.arguments.quantities import in_hertz, in_seconds
 from ..core.jit import kernel
 from ..core.spikes import Spikes
 from ._poisson import recording
@@ -39,6 +40,8 @@ class _State(NamedTuple):
     fired: np.ndarray  # by (step, unit): the end of the block before, then this block
 
 
+@in_seconds("duration")
+@in_hertz("rate", "sample_rate")
 def network(
     n_units: int = 20,
     duration: float = 1800.0,

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.arguments.quantities import in_hertz, in_seconds
 from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes
 
 
+@in_seconds("duration")
+@in_hertz("rate", "sample_rate")
 def poisson(
     n_units: int = 10,
     duration: float = 60.0,

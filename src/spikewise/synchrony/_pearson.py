@@ -3,21 +3,23 @@
 import numpy as np
 import xarray as xr
 
+from ..core.arguments.quantities import in_seconds
 from ..core.container import store_of
 from ..core.edges import Bins, bin_count, exclusive
-from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Store
+from ..core.stream import stream_of
 from ..core.trials import Trials
 from .keys import bin_keys
-from .pairs import pair_coords, within_wells
+from .pairs import in_common_time, pair_coords
 from .products import count_products
 
 _SLIVER = 0.1  # of a bin; the rate of one spike in less time would outweigh many whole bins
 _ROUNDING = 1e-12  # a variance below this share of the mean square is that of a constant rate
 
 
+@in_seconds("bin_size")
 def pearson(
     data: Spikes | Trials,
     bin_size: float = 0.01,
@@ -58,7 +60,7 @@ def pearson(
     """
     whole = store_of(data)
     size = Bins(*whole.span, bin_size, whole.tol).size
-    (values,) = within_wells(data, lambda store, bar: [_correlate(store, size, bar)], progress)
+    (values,) = in_common_time(data, lambda store, bar: [_correlate(store, size, bar)], progress)
     dropped = np.isnan(values.diagonal()) & bool(drop_constant)
     attrs = {"bin_size": size, "dropped": data.ids[dropped].tolist()}
     result = xr.DataArray(values, pair_coords(data), ("source", "target"), "pearson", attrs)
@@ -68,7 +70,7 @@ def pearson(
 def _correlate(store: Store, size: float, progress: Progress) -> np.ndarray:
     lengths = store.stops - store.starts
     n_bins = bin_count(lengths - _SLIVER * size, size, store.tol)
-    stream = merge(store)
+    stream = stream_of(store)
     keys = bin_keys(store, stream.times, stream.offsets, size, n_bins)
     products = count_products(keys, stream.units, store.n_units, progress)
     sums = store.unit_counts.astype(np.float64)

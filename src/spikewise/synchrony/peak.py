@@ -6,18 +6,19 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.container import store_of
 from ..core.edges import Bins, bin_count, inclusive
 from ..core.jit import kernel, pick
 from ..core.memory import ensure_fits
-from ..core.merge import merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Store
+from ..core.stream import stream_of
 from ..core.threads import map_chunks
 from ..core.trials import Trials
 from .keys import bin_keys
-from .pairs import pair_coords, within_wells
+from .pairs import in_common_time, pair_coords
 
 _COST_OF_A_REVISIT = 3  # of one pair of spikes, in cells of the histogram that are read in order
 
@@ -30,6 +31,7 @@ class _BinnedStream(NamedTuple):
     units: np.ndarray
 
 
+@in_seconds("bin_size", "max_lag")
 def peak_correlation(
     data: Spikes | Trials,
     bin_size: float = 0.001,
@@ -68,11 +70,13 @@ def peak_correlation(
     (1.0, 0.02)
     """
     attrs = checked_lags(store_of(data), bin_size, max_lag)
-    score, lag = within_wells(
-        data, lambda store, bar: peaks(store, **attrs, pooled=True, progress=bar), progress
-    )
+
+    def measure(store: Store, bar: Progress) -> list[np.ndarray]:
+        return [pooled for (pooled,) in peaks(store, **attrs, pooled=True, progress=bar)]
+
+    score, lag = in_common_time(data, measure, progress, count=2)
     dims = ("source", "target")
-    variables = {"score": (dims, score[0]), "lag": (dims, lag[0], {"units": "s"})}
+    variables = {"score": (dims, score), "lag": (dims, lag, {"units": "s"})}
     return xr.Dataset(variables, pair_coords(data), attrs)
 
 
@@ -90,7 +94,7 @@ def peaks(
     n_bins = bin_count(store.stops - store.starts, bin_size, store.tol)
     n_lags = min(int(inclusive(max_lag, store.tol) / bin_size) + 1, int(n_bins.max()))
     ensure_fits((n, n_lags), np.int64, "One unit's lags", "Lower max_lag or raise bin_size.")
-    stream = merge(store)
+    stream = stream_of(store)
     keys = bin_keys(store, stream.times, stream.offsets, bin_size, n_bins, n_lags)
     own = bin_keys(store, store.times, store.offsets, bin_size, n_bins, n_lags)
     targets = _BinnedStream(keys, keys + stream.units * np.int64(n_lags), stream.units)

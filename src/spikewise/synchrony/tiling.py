@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.arguments.quantities import in_seconds
 from ..core.edges import at_most, inclusive
 from ..core.jit import kernel
-from ..core.merge import Stream, merge
 from ..core.progress import Progress
 from ..core.spikes import Spikes
 from ..core.store import Segments, Store, Trains
+from ..core.stream import Stream, stream_of
 from ..core.threads import map_chunks
 from ..core.trials import Trials
-from .pairs import pair_coords, within_wells
+from .pairs import in_common_time, pair_coords
 
 _FULL = 255  # additions that a one-byte counter can take
 
@@ -37,6 +38,7 @@ class _NearCounts(NamedTuple):
     added: np.ndarray  # by unit: the additions since its bytes were emptied
 
 
+@in_seconds("dt")
 def sttc(data: Spikes | Trials, *, dt: float = 0.02, progress: Progress = None) -> xr.DataArray:
     """The spike time tiling coefficient of each pair of units (Cutts and Eglen 2014).
 
@@ -65,12 +67,12 @@ def sttc(data: Spikes | Trials, *, dt: float = 0.02, progress: Progress = None) 
     0.3755
     """
     dt = checks.positive(dt, "dt")
-    (values,) = within_wells(data, lambda store, bar: [_pooled(store, dt, bar)], progress)
+    (values,) = in_common_time(data, lambda store, bar: [_pooled(store, dt, bar)], progress)
     return xr.DataArray(values, pair_coords(data), ("source", "target"), "sttc", {"dt": dt})
 
 
 def _pooled(store: Store, dt: float, progress: Progress) -> np.ndarray:
-    stream, n = merge(store), store.n_units
+    stream, n = stream_of(store), store.n_units
     near, lock = np.zeros((n, n)), threading.Lock()
     # Work is shared out in blocks of spikes, each chunk of which must repay its own matrix.
     block = max(1024, 16 * n)
@@ -88,7 +90,7 @@ def _pooled(store: Store, dt: float, progress: Progress) -> np.ndarray:
 
 def sttc_by_segment(store: Store, dt: float) -> np.ndarray:
     """The matrix of each segment alone, by (segment, unit, unit)."""
-    stream, n = merge(store), store.n_units
+    stream, n = stream_of(store), store.n_units
     counts, tiled, lengths = store.counts, _tiled(store, dt), store.stops - store.starts
     values = np.empty((store.n_segments, n, n))
     for k, length in enumerate(lengths):

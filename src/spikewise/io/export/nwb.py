@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core import tables
+from ...core import events as event_tables
 from ...core.container import store_of
 from ...core.errors import SpikewiseError, optional_import
 from ...core.spikes import Spikes
@@ -106,7 +106,7 @@ def _interval_columns(table: pd.DataFrame) -> dict[str, Any] | None:
     start = next((name for name in ("start_time", "start") if name in numeric), None)
     stop = next((name for name in ("stop_time", "stop") if name in numeric), None)
     try:
-        first = start or tables.time_column(table)
+        first = start or event_tables.time_column(table)
     except SpikewiseError:
         return None
     bounds = {"start_time": first, "stop_time": stop or first}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...core import tables
+from ...core import events as event_tables
 from ...core.errors import SpikewiseError
 from .. import naming
 from ..arrays.variables import Variables
@@ -86,7 +86,7 @@ def time_column(frame: pd.DataFrame, request: Request) -> Hashable | None:
 
 def _lone_column(frame: pd.DataFrame) -> Hashable | None:
     try:
-        column = tables.time_column(frame)
+        column = event_tables.time_column(frame)
     except SpikewiseError:
         return None
     # The only column of numbers may be a label, in a table whose times are missing or unreadable.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.edges import at_most, before, exclusive, inclusive, tolerance
 from ...core.errors import ReadError, plural
-from ...core.span import union
+from ...core.observed.intervals import checked, union
 from ..found import Found
 from ..request import Request, flag
 from . import thresholds
@@ -128,7 +128,7 @@ def _short(value: float) -> float:
 def _fit_observed(found: Found, request: Request) -> None:
     assert found.start is not None and found.stop is not None
     tol = tolerance(found.start, found.stop)
-    intervals = union(found.observed, tol)
+    intervals = union(checked(found.observed, "observed"), tol)
     # A span that the user or late spikes made longer is observed time too.
     if request.start is not None or not found.exact:
         intervals[0, 0] = min(intervals[0, 0], found.start)

@@ -39,7 +39,7 @@ class _SortScratch(NamedTuple):
     highs: np.ndarray
 
 
-def merge(store: Store) -> Stream:
+def stream_of(store: Store) -> Stream:
     """Merge the units of each segment, in time proportional to the spikes."""
     begins, ends = _blocks(store)
     sizes = (ends - begins).sum(axis=1)

@@ -1,0 +1,1 @@
+"""When each unit was observed, and the cutting of data into parts that share their time."""
