@@ -84,7 +84,7 @@ def test_a_sequential_test_stops_at_the_tenth_exceedance():
         return np.array([next(source)[rows] for _ in range(count)])
 
     procedure = Procedure(None, None, None, 200, 500, True, 0.05)
-    p, drawn, threshold = _draw(heights, np.ones(3, bool), null, procedure, False)
+    p, drawn, threshold = _draw(heights, np.ones(3, bool), null, procedure, lambda _: None)
     for k in (0, 1):
         n = np.flatnonzero(peaks[:, k] >= heights[k])[9] + 1
         assert (p[k], drawn[k]) == (10 / n, n)

@@ -92,7 +92,7 @@ def test_from_spikes_and_from_labels_agree(trials):
         (lambda t: t.groupby([1, 2]), "length 2, but there are 3 trials"),
         (lambda t: t.select(trials=[5]), "Unknown trial"),
         (lambda t: t.select(trials="label == 'z'"), "holds no trial"),
-        (lambda t: t[0].align([500.0], (0, 1)), "time-unit"),
+        (lambda t: t[0].align([500.0], (0, 1)), "time_unit="),
         (lambda t: t[0].align([], (0, 1)), "no event times"),
         (lambda t: t[0].align([0.5], (1, 0)), "start before it stops"),
         (lambda t: t[0].align({"a": [1], "b": [2]}, (0, 1)), "which column"),

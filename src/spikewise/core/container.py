@@ -167,6 +167,6 @@ def per_unit(data: Container, values: Any, name: str) -> np.ndarray:
     if values is None:
         raise SpikewiseError(f"{name} must be numbers, in seconds, not None.")
     values = plain(values, "s", name)
-    if np.iterable(values):
+    if np.iterable(values) and not isinstance(values, str):
         values = matching.matched(values, data.ids, name)
     return np.full(len(data.ids), checks.times(values, name))

@@ -75,15 +75,16 @@ def test(
 
     groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
     rest, evoked, p = np.full((3, len(groups), store.n_units), np.nan)
-    with track(progress, len(groups) * store.n_units, "Testing responses") as advance:
-        for part in unit_parts(trials):
-            for k, rows in enumerate(map(part.among, groups.values())):
-                if len(rows):
+    parts = list(unit_parts(trials))
+    with track(progress, len(groups), "Testing responses") as advance:
+        for k, members in enumerate(groups.values()):
+            for part in parts:
+                if len(rows := part.among(members)):
                     chosen = part.store if by is None else part.store.take(segments=rows)
                     rest[k, part.units] = window_counts(chosen, baseline).mean(axis=1)
                     evoked[k, part.units] = window_counts(chosen, response).mean(axis=1)
                     p[k, part.units] = scan_p(chosen, baseline, response, False)
-                advance(len(part.units))
+            advance(1)
     rest, evoked = rest / length(baseline), evoked / length(response)
     columns = {
         "baseline_rate": rest,

@@ -2,8 +2,9 @@
 
 A list or array goes by position, and must have exactly one value for each row. A Series, DataArray
 or dict goes by label: a unit's id, a trial's number, or the row of the event table that a trial
-came from. pandas numbers rows 0, 1, ... of its own accord, so such labels may mean positions too.
-Every reading that fits is tried, and if two give different values the argument is refused.
+came from. pandas numbers rows 0, 1, ... of its own accord, so where such numbers are not the units'
+ids they are positions. Trials have two kinds of number, their own and their events': every reading
+that fits is tried, and if two give different values the argument is refused.
 """
 
 from collections.abc import Mapping
@@ -58,14 +59,17 @@ def matched(values: Any, rows: Rows, name: str) -> pd.Series:
     """One value for each row, in the rows' order and numbered from 0."""
     if (series := labelled(values)) is not None:
         return matched_rows(series, rows, name)
-    what, count = ("trial", len(rows.rows)) if isinstance(rows, Origin) else ("unit", len(rows))
     series = _as_series(values, name)
-    if len(series) != count:
-        fix = f"Give one value per {what}."
-        if what == "trial":
-            fix += " A column of the events table stays in step when events are dropped."
+    if isinstance(rows, Origin) and len(series) != len(rows.rows):
         raise SpikewiseError(
-            f"{name} has length {len(series)}, but there are {plural(count, what)}. {fix}"
+            f"{name} has length {len(series)}, but there are {plural(len(rows.rows), 'trial')}. "
+            "Give one value per trial. As a column of the events table, it stays in step when "
+            "events are dropped."
+        )
+    if not isinstance(rows, Origin) and len(series) != len(rows):
+        raise SpikewiseError(
+            f"{name} has {plural(len(series), 'value')} for {plural(len(rows), 'unit')}. "
+            "Give one per unit."
         )
     return series
 
@@ -83,18 +87,14 @@ def _as_series(values: Any, name: str) -> pd.Series:
 def matched_rows(values: Any, rows: Rows, name: str) -> Any:
     """The rows of a Series or table that go with ours, numbered from 0."""
     index = values.index
-    is_trials = isinstance(rows, Origin)
     readings = _of_trials(index, rows) if isinstance(rows, Origin) else _of_units(index, rows)
     if not readings:
         raise SpikewiseError(_mismatch(index, rows, name))
     first, *others = (values.iloc[reading].reset_index(drop=True) for reading in readings)
     if not all(first.equals(other) for other in others):
-        by_label = (
-            "make it from trials.table" if is_trials else "name its index: .rename_axis('unit')"
-        )
         raise SpikewiseError(
-            f"{name} could go by its index or by its order, and those differ. To go by label, "
-            f"{by_label}. To go by order, give a plain list."
+            f"{name} could go by its index or by its order, and those differ. Make it from "
+            "trials.table, or give a plain list in the order of the trials."
         )
     return first
 
@@ -109,7 +109,7 @@ def _by_label(index: pd.Index, labels: pd.Index) -> list[np.ndarray]:
 
 def _of_units(index: pd.Index, ids: pd.Index) -> list[np.ndarray]:
     in_order = is_unlabelled(index) and len(index) == len(ids)
-    return _by_label(index, ids) + ([np.arange(len(ids))] if in_order else [])
+    return _by_label(index, ids) or ([np.arange(len(ids))] if in_order else [])
 
 
 def _of_trials(index: pd.Index, origin: Origin) -> list[np.ndarray]:
@@ -143,7 +143,7 @@ def _mismatch(index: pd.Index, rows: Rows, name: str) -> str:
             "from trials.table, or give a plain list with one value per trial."
         )
     missing = rows[~rows.isin(index)]
-    fault = f"has no value for unit {listing(missing)}" if len(missing) else "repeats an id"
+    fault = f"has no value for these units: {listing(missing)}" if len(missing) else "repeats an id"
     return f"{name} {fault}. Index it by unit id, with one row for each, or give a plain list."
 
 

@@ -19,8 +19,9 @@ Unit = Literal["s", "Hz"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KINDS = {"s": "a time", "Hz": "a rate"}
-# Lengths that make sense only within one trial or stretch of a recording.
-_WIDTHS = ("bin_size", "sigma", "dt", "max_lag", "max_isi")
+# Lengths that make sense only within a recording, and those that do only within one trial.
+_RECORDING_WIDTHS = ("bin_size",)
+_TRIAL_WIDTHS = (*_RECORDING_WIDTHS, "sigma", "dt", "max_lag", "max_isi")
 # No default is this long, and a number of milliseconds is seldom shorter.
 _LIKE_MILLISECONDS = 1.0
 
@@ -105,11 +106,12 @@ def _converting(function: Function, names: tuple[str, ...], unit: Unit) -> Funct
 
 
 def _checked(value: Any, unit: Unit, name: str, data: Any) -> Any:
-    """The plain value, with a warning if it is a bare width that is longer than all the data."""
+    """The plain value, with a warning if it is a bare width that fits the data only as ms."""
     is_bare = isinstance(value, int | float | np.number) and not has_unit(value)
-    if is_bare and name in _WIDTHS and hasattr(type(data), "_store"):
+    is_width = name in (_TRIAL_WIDTHS if hasattr(type(data), "window") else _RECORDING_WIDTHS)
+    if is_bare and is_width and hasattr(type(data), "_store"):
         start, stop = data._store.span
-        if value >= _LIKE_MILLISECONDS and 0 < stop - start < value < np.inf:
+        if value >= _LIKE_MILLISECONDS and value / 1000 <= stop - start < value:
             warn(
                 f"{name} is {value:g} s, longer than the {stop - start:g} s that the data cover. "
                 f"Times are in seconds: for {value:g} ms, give {name}={value / 1000:g}."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import SpikewiseError
-from .quantities import has_unit
+from .quantities import has_unit, plain
 
 # With fewer values in a row, true trains have these shapes by chance. A typed list is more often
 # a toy example than an array is.
@@ -110,7 +110,7 @@ def _as_matrix(trains: list[Any]) -> np.ndarray | None:
             return None
         if any(hasattr(train, "t_stop") or hasattr(train, "time_support") for train in trains):
             return None
-        matrix = np.array([np.asarray(t) if has_unit(t) else t for t in trains])
+        matrix = np.array([plain(t, "s", "trains") if has_unit(t) else t for t in trains])
     except (TypeError, ValueError):
         return None
     is_numbers = matrix.ndim == 2 and matrix.size and matrix.dtype.kind in "biuf"
