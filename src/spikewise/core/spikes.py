@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from . import checks, grouping, span, tables
 from . import events as event_tables
 from .arguments import matching
+from .arguments.labelled import Labelled, is_float32, labelled
 from .arguments.matching import Origin
 from .arguments.raster import read_raster
 from .arguments.trains import carried_time, trains_by_id
 from .container import Container, store_of
-from .edges import before, exclusive, inclusive, tolerance
+from .edges import NANOSECOND, before, exclusive, inclusive, tolerance
 from .errors import SpikewiseError, plural
 from .observed import intervals as interval_sets
 from .observed import own_time
@@ -27,9 +28,6 @@ from .stream import stream_of
 
 if TYPE_CHECKING:
     from .trials import Trials
-
-
-_ALWAYS = np.array([[-np.inf, np.inf]])
 
 
 class Spikes(Container):
@@ -99,7 +97,7 @@ class Spikes(Container):
             start=start,
             stop=stop,
             units=units,
-            coarse=any(_is_float32(train) for train in by_id.values()),
+            coarse=any(is_float32(train) for train in by_id.values()),
             observed=observed,
             sample_rate=sample_rate,
             meta=meta,
@@ -119,8 +117,12 @@ class Spikes(Container):
         observed: Any = None,
         **details: Any,
     ) -> Spikes:
-        time = None if observed is None else _given_time(observed, ids)
-        store = span.spanned(times, offsets, ids, start, stop, coarse, _reach(time))
+        time = (
+            None
+            if observed is None
+            else own_time.given_time(observed, ids, "observed", interval_sets.ALWAYS, NANOSECOND)
+        )
+        store = span.spanned(times, offsets, ids, start, stop, coarse, time and time.reach)
         self._fill(store, tables.unit_table(ids, units), **details)
         if time is not None:
             time = time.map(
@@ -365,7 +367,7 @@ class Spikes(Container):
         >>> awake[0], awake.duration
         (array([1., 9.]), 4.0)
         """
-        return self._narrowed(self._named_time(intervals, _ALWAYS))
+        return self._narrowed(self._named_time(intervals, interval_sets.ALWAYS))
 
     def exclude(self, intervals: Any) -> Spikes:
         """Without the time in some half-open intervals, which are given as for `restrict`.
@@ -498,19 +500,6 @@ class Spikes(Container):
         return cut(self, zeros, np.column_stack([lows - zeros, highs - zeros]), extra, origin)
 
 
-def _given_time(observed: Any, ids: pd.Index) -> OwnTime:
-    if isinstance(observed, OwnTime):
-        return observed
-    return own_time.given_time(observed, ids, "observed", _ALWAYS, tolerance())
-
-
-def _reach(time: OwnTime | None) -> tuple[float, float] | None:
-    """The first and last finite time that is said to be observed."""
-    edges = np.concatenate([interval_sets.NONE, *(time.patterns if time else ())])
-    edges = edges[np.isfinite(edges)]
-    return (float(edges.min()), float(edges.max())) if len(edges) else None
-
-
 def _inherited_time(
     trains: Any, by_id: dict[Any, Any], ids: pd.Index, start: float | None, stop: float | None
 ) -> tuple[float | None, float | None, OwnTime | None]:
@@ -518,8 +507,8 @@ def _inherited_time(
     if isinstance(trains, Spikes):
         time, known = trains._own_time(), trains._span
     elif (carried := carried_time(trains, by_id)) is not None:
-        time = _given_time(carried, ids)
-        known = _reach(time) or (0.0, 0.0)
+        time = own_time.given_time(carried, ids, "trains", interval_sets.ALWAYS, NANOSECOND)
+        known = time.reach or (0.0, 0.0)
     else:
         return start, stop, None
     is_plain = not time.differs and time.patterns[0].tolist() == [list(known)]
@@ -530,15 +519,6 @@ def _inherited_time(
     )
 
 
-def unmasked(*columns: Any) -> list[Any]:
-    """Equally long arrays, without the rows in which any is masked."""
-    masks = [np.ma.getmaskarray(column).ravel() for column in columns if np.ma.is_masked(column)]
-    if not masks or len({np.size(column) for column in columns}) > 1:
-        return list(columns)
-    kept = ~np.logical_or.reduce(masks)
-    return [np.ravel(np.ma.getdata(column))[kept] for column in columns]
-
-
 def recording_store(spikes: Spikes, name: str) -> Store:
     """The store of a whole recording, for the analysis `name` that cannot take trials."""
     store = store_of(spikes)
@@ -547,35 +527,3 @@ def recording_store(spikes: Spikes, name: str) -> Store:
             f"{name} needs Spikes, not Trials. Pass the recording, or use trials.apply(...)."
         )
     return store
-
-
-class Labelled(NamedTuple):
-    """One time and one unit per spike, in the order given."""
-
-    times: np.ndarray
-    codes: np.ndarray  # each spike's position in `ids`
-    ids: pd.Index
-    coarse: bool  # whether the times came as float32
-
-
-def labelled(times: Any, unit_ids: Any, units: Any) -> Labelled:
-    """The spikes, checked. The ids are those of `units`, if it names any."""
-    matching.ensure_same_order(times=times, unit_ids=unit_ids)
-    times, unit_ids = unmasked(times, unit_ids)
-    known = None
-    if units is not None:
-        table = tables.as_table(units, "units")
-        if "unit" in table.columns:
-            known = tables.unit_index(table["unit"])
-        elif not matching.is_unlabelled(table.index) or np.isin(unit_ids, table.index).all():
-            known = tables.unit_index(table.index)
-    values = checks.times(times, "times")
-    codes, ids = grouping.encode(unit_ids, known, "unit")
-    if len(values) != len(codes):
-        raise SpikewiseError(f"There are {len(values):,} times but {len(codes):,} unit ids.")
-    return Labelled(values, codes, tables.unit_index(ids), _is_float32(times))
-
-
-def _is_float32(values: Any) -> bool:
-    sample = values[0] if isinstance(values, list | tuple) and values else values
-    return getattr(sample, "dtype", None) == np.float32

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from . import checks, grouping, tables
 from .arguments import matching
+from .arguments.labelled import labelled, unmasked
 from .arguments.matching import Origin
 from .container import Container, store_of, unit_coord
 from .edges import at_most, before, exclusive
 from .errors import SpikewiseError, listing, plural, warn
 from .observed import intervals
 from .observed.own_time import OwnTime
-from .spikes import Spikes, labelled, unmasked
+from .spikes import Spikes
 from .store import Store, offsets_of
 from .stream import stream_of
 

@@ -9,7 +9,7 @@ from ..arguments.quantities import plain
 from ..edges import at_most, before, exclusive
 from ..errors import SpikewiseError, listing
 
-NONE = np.empty((0, 2))
+NONE, ALWAYS = np.empty((0, 2)), np.array([[-np.inf, np.inf]])
 _BOUNDS = (
     ("start", "stop"),
     ("start_time", "stop_time"),

@@ -49,6 +49,13 @@ class OwnTime:
     def durations(self) -> np.ndarray:
         return np.array([intervals.length(pattern) for pattern in self.patterns])[self.codes]
 
+    @property
+    def reach(self) -> tuple[float, float] | None:
+        """The first and last finite time that is observed, if there is one."""
+        edges = np.concatenate([intervals.NONE, *self.patterns])
+        edges = edges[np.isfinite(edges)]
+        return (float(edges.min()), float(edges.max())) if len(edges) else None
+
     def groups(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each pattern, and the positions of its units."""
         return zip(self.patterns, positions_by_code(self.codes, len(self.patterns)), strict=True)
@@ -74,6 +81,8 @@ def positions_by_code(codes: np.ndarray, count: int) -> list[np.ndarray]:
 
 def given_time(given: Any, ids: pd.Index, name: str, unlisted: np.ndarray, tol: float) -> OwnTime:
     """Intervals for all units, or by unit: in a dict by id, or a table with a column `unit`."""
+    if isinstance(given, OwnTime):
+        return given
     if isinstance(given, Mapping) and {"start", "stop"} <= set(given) and "start" not in ids:
         given = tables.as_table(given, name)
     if isinstance(given, pd.DataFrame) and given.index.name == "unit":
