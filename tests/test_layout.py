@@ -14,7 +14,17 @@ SOURCE = Path(sw.__file__).parent
 # From the top down. A part may import only those after it.
 PARTS = [
     *["__main__", "cli", "report", "plot", "io", "connectivity", "patterns", "evoked"],
-    *["ccg", "synchrony", "bursts", "avalanches", "isi", "rates", "simulate", "surrogates"],
+    *[
+        "ccg",
+        "synchrony",
+        "bursts",
+        "avalanches",
+        "quality",
+        "isi",
+        "rates",
+        "simulate",
+        "surrogates",
+    ],
     *["stats", "core", "__version__"],
 ]
 IO_PARTS = [

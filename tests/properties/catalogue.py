@@ -100,6 +100,9 @@ CALLS = {
     "patterns.trial_similarity": Call(ALL, TRIALS, {"bin_size": 0.05}),
     "patterns.unit_coupling": Call(PAIR, TRIALS, {"dt": 0.01, **LAGS}),
     "patterns.unit_order": Call(UNIT, TRIALS, {"min_active": 0.9}),
+    "quality.metrics": Call(
+        UNIT, SPIKES, {"presence_bin": 0.25, "refractory": 0.004, "within": 0.002}
+    ),
     "rates.binned": Call(UNIT, EITHER, {"bin_size": 0.25}),
     "rates.curves": Call(UNIT, EITHER, {"bin_size": 0.25, "sigma": 0.2}),
     "rates.fano_factor": Call(UNIT, TRIALS),
@@ -115,6 +118,7 @@ CALLS = {
 OTHERS = {
     "bursts.random_fraction": Call(ALL, EITHER, before=with_bursts(sw.bursts.fixed)),
     "isi.grand_mean_frequency": Call(ALL, EITHER),
+    "quality.stable_periods": Call(UNIT, SPIKES),
     "rates.summary": Call(ALL, EITHER, {"active_rate": 14.0}),
     "surrogates.jitter": Call(UNIT, EITHER, {"window": 0.02, "seed": 0}),
     "surrogates.shuffle_isis": Call(UNIT, EITHER, {"seed": 0}),

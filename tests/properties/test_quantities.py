@@ -17,7 +17,7 @@ TIMES = {
     *["bin_size", "sigma", "dt", "max_lag", "max_isi", "start_isi", "end_isi", "min_gap", "onset"],
     *["min_duration", "cutoff", "fallback", "refractory", "lag_range", "fwhm_range", "window"],
     *["baseline", "response", "duration", "step", "burst_duration", "response_duration", "edges"],
-    *["interval", "latency"],
+    *["interval", "latency", "presence_bin"],
 }
 RATES = {"active_rate", "rate", "burst_rate", "rate_in_burst", "sample_rate", "drive"}
 # Names that are a time in this function only.
@@ -25,6 +25,7 @@ ALSO = {
     "bursts.network_isi_n": "threshold",
     "ccg.peaks": "within",
     "isi.histogram": "bins",
+    "quality.metrics": "within",
     "surrogates.shift": "by",
 }
 FORMS = {
