@@ -51,11 +51,11 @@ def test_found_by_name_or_shape(store, variables):
 @pytest.mark.parametrize(
     ("variables", "cause"),
     [
-        ({"times": [15_000, 22_500], "ids": [0, 0], "fs": 30_000}, "--time-unit"),
-        ({"times": TIMES, "which": IDS, "other": TIMES}, "--unit-column which"),
+        ({"times": [15_000, 22_500], "ids": [0, 0], "fs": 30_000}, "time_unit="),
+        ({"times": TIMES, "which": IDS, "other": TIMES}, "unit_column='which'"),
         ({"t": np.arange(50) / 10, "v": np.sin(np.arange(50))}, "not one unit's"),
         ({"raster": np.eye(5)}, "Nothing shows"),
-        ({"x": [3.5, 1.5], "y": [1.5, 0.5, 0.1]}, "--time-column"),
+        ({"x": [3.5, 1.5], "y": [1.5, 0.5, 0.1]}, "time_column="),
     ],
 )
 def test_doubt_is_refused(store, variables, cause):

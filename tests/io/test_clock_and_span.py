@@ -26,7 +26,7 @@ def poisson(rate, duration):
 )
 def test_implausible_seconds_are_refused_and_never_rescaled(save, noted, times):
     path = save(table(times))
-    with pytest.raises(sw.ReadError, match="--time-unit ms"):
+    with pytest.raises(sw.ReadError, match="time_unit='ms'"):
         sw.read(path)
     assert noted(sw.read, path, time_unit="s")[0]["a"][-1] == times[-1]
     assert noted(sw.read, path, time_unit="ms")[0]["a"][-1] == times[-1] / 1e3
@@ -38,7 +38,7 @@ def test_long_or_slow_recordings_in_seconds_pass(save, times):
 
 
 def test_a_short_run_in_milliseconds_is_doubted(save):
-    with pytest.warns(sw.SpikewiseWarning, match=r"taken as seconds.*--time-unit"):
+    with pytest.warns(sw.SpikewiseWarning, match=r"taken as seconds.*time_unit="):
         sw.read(save(table(np.arange(1, 60) * 15.1)))
 
 
@@ -55,7 +55,7 @@ def test_a_unit_that_squeezes_the_spikes_is_doubted(save):
 
 def test_samples_need_a_rate(save):
     path = save(table([600, 1200]))
-    with pytest.raises(sw.ReadError, match="--sample-rate"):
+    with pytest.raises(sw.ReadError, match="sample_rate="):
         sw.read(path, time_unit="samples")
     spikes = sw.read(path, time_unit="samples", sample_rate=30_000)
     assert (spikes["a"].tolist(), spikes.sample_rate) == ([0.02, 0.04], 30_000)
@@ -73,9 +73,9 @@ def test_start_and_stop_cut_with_a_warning(save):
 @pytest.mark.parametrize(
     ("times", "stop", "warning"),
     [
-        (np.array([1.0, 120]), 120, "1 spike after that.*--stop"),
-        (np.linspace(0, 10, 500), 10, "end abruptly.*--stop 100"),
-        (np.linspace(0, 70, 500), 100, "cut off.*--stop 70"),
+        (np.array([1.0, 120]), 120, "1 spike after that.*stop="),
+        (np.linspace(0, 10, 500), 10, "end abruptly.*stop=100"),
+        (np.linspace(0, 70, 500), 100, "cut off.*stop=70"),
         (np.array([1.0, 2.0]), 100, ""),
     ],
 )
@@ -89,7 +89,7 @@ def test_a_stated_duration_is_weighed_against_the_spikes(tmp_path, noted, times,
 @pytest.mark.parametrize("origin", [400, 1.7e9])
 def test_a_clock_that_starts_late(save, origin):
     path = save(table(origin + poisson(10, 100)))
-    with pytest.warns(sw.SpikewiseWarning, match="--start 0"):
+    with pytest.warns(sw.SpikewiseWarning, match="start=0"):
         assert sw.read(path).start == origin
     assert sw.read(path, start=0).start == 0
 

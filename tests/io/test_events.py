@@ -60,9 +60,9 @@ def test_missing_times_keep_their_rows(save):
     [
         ("onset,side\n", {}, "no events"),
         ("onset,side\n1,a\nlate,b\n", {}, "Line 3 has 'late'"),
-        ("a,b\n1,2\n3,4\n", {"time_unit": "ms"}, "--on"),
+        ("a,b\n1,2\n3,4\n", {"time_unit": "ms"}, "on="),
         ("onset,side\n1,a\n", {"on": "onsett"}, "Did you mean 'onset'"),
-        ("onset (frames)\n1\n", {}, "--sample-rate"),
+        ("onset (frames)\n1\n", {}, "sample_rate="),
     ],
 )
 def test_event_refusals(save, text, options, cause):
@@ -74,7 +74,7 @@ def test_event_refusals(save, text, options, cause):
 def test_events_on_another_clock_are_refused(scale):
     spikes, times = sw.Spikes([[1.0]], stop=600), np.arange(0, 700, 5.0)
     check_overlap(spikes, [*times, np.nan])
-    with pytest.raises(sw.ReadError, match="--time-unit"):
+    with pytest.raises(sw.ReadError, match="time_unit="):
         check_overlap(spikes, times[:100] * scale)
 
 

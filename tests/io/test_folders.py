@@ -64,8 +64,8 @@ def test_params_are_parsed_and_never_run(tmp_path):
     ("samples", "clusters", "params", "cause"),
     [
         ([1, 2], [0], "sample_rate = 3e4", "2 spike times but 1 unit ids"),
-        ([1], [0], "sample_rate = 2 * rate", "--sample-rate"),
-        ([0.5], [0], "sample_rate = 3e4", "--time-unit"),
+        ([1], [0], "sample_rate = 2 * rate", "sample_rate="),
+        ([0.5], [0], "sample_rate = 3e4", "time_unit="),
         (np.array([{}]), [0], "", "pickled"),
     ],
 )

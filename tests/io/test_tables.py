@@ -96,21 +96,21 @@ def test_repairs_are_told(save, content, warning):
         ("\n \n", "empty"),
         ("unit,time\n1,0.5\n2,about 3\n1,4\n", "Line 3 has 'about 3' in column 'time'"),
         ("unit,time\n1,0,5\n2,0,75\n", "Line 2 has a number .* beyond"),
-        ('unit,time\n1,"1,250"\n', "--decimal"),
+        ('unit,time\n1,"1,250"\n', "decimal="),
         ("unit;time\n1;0.04448\n1;1.234.567\n1;0.5\n", "Line 3"),
-        ("time,a,b\n0.1,0,1\n0.2,1,0\n", "--unit-column"),
+        ("time,a,b\n0.1,0,1\n0.2,1,0\n", "unit_column="),
         (",time\n0,0.5\n0,0.9\n1,0.1\n", "out of order"),
-        ("onset,offset\n1,2\n3,4\n", "--time-column"),
+        ("onset,offset\n1,2\n3,4\n", "time_column="),
         ("channel,time,duration,spike count\n1,0.5,0.1,7\n", "bursts"),
         ("a    b\n0.5  0.1\n0.6  0.2\n     0.7\n", "only spaces"),
         ("src,when\n0,0.5\n1,0.7\n2,0.9\n", "'src' is not"),
-        ("0,1\n1,0.5\n2,0.7\n1,0.9\n", "--time-column"),
+        ("0,1\n1,0.5\n2,0.7\n1,0.9\n", "time_column="),
         ("unit,time,count\n1,0,3\n1,1,0\n", "counts"),
         ("Spike Time Unit Amp\n0.5 1 7\n", "more names than columns"),
         ("time,amplitude\n" + "".join(f"{k / 1000},{k % 7}\n" for k in range(60)), "signal"),
         ("a (s),b (ms)\n0.5,100.5\n", "same time unit"),
-        ("0.1,0.2,0.3\n0.4,0.5,0.6\n", "--time-column"),
-        ("unit,time (a.u.)\n1,5\n", "--time-unit"),
+        ("0.1,0.2,0.3\n0.4,0.5,0.6\n", "time_column="),
+        ("unit,time (a.u.)\n1,5\n", "time_unit="),
         ("unit,time\n1,12:30:01\n1,12:30:02\n", "Line 2"),
         ("<html><body>404</body></html>", "web page"),
     ],
@@ -146,7 +146,7 @@ def test_decimal_encoding_and_format_options(save):
     assert [sw.read(path, decimal=mark)[1][0] for mark in ",."] == [1.25, 1250]
     path = save("unit,time\n細胞,1\n".encode("cp932"))
     assert sw.read(path, encoding="cp932").ids.tolist() == ["細胞"]
-    with pytest.warns(sw.SpikewiseWarning, match="--encoding"):
+    with pytest.warns(sw.SpikewiseWarning, match="encoding="):
         sw.read(path)
     assert trains(sw.read(save("a,b\n2,1\n1,3\n"), format="wide")) == {"a": [1, 2], "b": [1, 3]}
 
@@ -196,7 +196,7 @@ def test_excel(tmp_path):
     assert trains(sw.read(path)) == TRAINS
     with pd.ExcelWriter(path, mode="a") as book:
         frame.assign(time=1.234).head(1).to_excel(book, sheet_name="Day 2", index=False)
-    with pytest.raises(sw.ReadError, match=r"Day 1, Day 2.*--table"):
+    with pytest.raises(sw.ReadError, match=r"Day 1, Day 2.*table="):
         sw.read(path)
     assert trains(sw.read(path, table="day 2")) == {1: [1.234]}
 

@@ -97,7 +97,7 @@ def test_multiwell(save):
 def test_multiwell_phases_on_separate_clocks_are_not_mixed(save):
     rows = [f"5,21,A1,TTX,{dose},{time}\n" for dose in ("Control", "1 nM") for time in (10, 900)]
     path = save(MULTIWELL + "".join(rows))
-    with pytest.raises(sw.ReadError, match=r"more than one phase.*--table"):
+    with pytest.raises(sw.ReadError, match=r"more than one phase.*table="):
         sw.read(path)
     assert sw.read(path, table="1 nM").n_spikes == 2
 

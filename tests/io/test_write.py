@@ -94,7 +94,7 @@ def test_existing_files_are_spared(save):
     with pytest.raises(sw.SpikewiseError, match="the file that was read"):
         sw.write(spikes, source, overwrite=True)
     other = save("old", "other.csv")
-    with pytest.raises(sw.SpikewiseError, match="--overwrite"):
+    with pytest.raises(sw.SpikewiseError, match="overwrite="):
         sw.write(spikes, other)
     sw.write(spikes, other, overwrite=True)
     assert other.read_text() == source.read_text()

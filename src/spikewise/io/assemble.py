@@ -34,7 +34,7 @@ def assemble(found: Found, request: Request, format: str) -> Spikes:
     if request.notes:
         said = [*found.meta.get("warnings", ()), *request.notes]
         found.meta["warnings"] = list(dict.fromkeys(said))
-    return Spikes._from_flat(
+    spikes = Spikes._from_flat(
         found.times,
         found.offsets,
         found.ids,
@@ -47,6 +47,7 @@ def assemble(found: Found, request: Request, format: str) -> Spikes:
         events=found.events,
         observed=found.observed,
     )
+    return spikes if request.observed is None else spikes.restrict(request.observed)
 
 
 def _renumber_duplicate_ids(found: Found, request: Request) -> None:

@@ -16,7 +16,7 @@ from .detect import file_format
 from .infer import event_table, thresholds
 from .infer.clock import convert_columns
 from .infer.event_table import FoundEvents
-from .request import FilePath, NotSpikesError, Request, flag, reading
+from .request import FilePath, NotSpikesError, Request, argument, reading
 from .text import parsing
 from .text.table import Table
 
@@ -101,13 +101,13 @@ def _find(request: Request) -> FoundEvents:
 def _to_seconds(frame: pd.DataFrame, column: Hashable, unit: str | None, request: Request) -> None:
     if unit is None and column is not None and (note := naming.parse(str(column)).note):
         raise ReadError(
-            f"Its times are in {note!r}. Give the unit, as in {flag('time_unit', 'ms')}."
+            f"Its times are in {note!r}. Give the unit, as in {argument('time_unit', 'ms')}."
         )
     has_times = column is not None or any(map(naming.is_event_time, map(str, frame)))
     if unit not in (None, "s") and not has_times:
         raise ReadError(
             f"No column is named as a time ({listing(frame.columns)}), so there is none to "
-            "convert. Say which it is, with --on (on=)."
+            "convert. Say which it is, with on=."
         )
     convert_columns(frame, unit, request.sample_rate, column)
 
@@ -125,7 +125,7 @@ def _check_times(
         )
         if source is not None and column in source.names:
             raise source.not_a_number(source.names.index(column), odd or cells[0])
-        raise ReadError(f"Its column {column!r} is not numbers. Name the times with --on (on=).")
+        raise ReadError(f"Its column {column!r} is not numbers. Name the times with on=.")
     if missing := int((~np.isfinite(values.to_numpy(np.float64, na_value=np.nan))).sum()):
         request.warn(f"Its column {column!r} has no time in {plural(missing, 'row')}.")
 
@@ -136,9 +136,7 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
     events = events[np.isfinite(events)]
     name = spikes.meta.get("source", "The recording")
     if not len(events):
-        raise ReadError(
-            f"{name}: None of the events has a time. Choose their column with --on (on=)."
-        )
+        raise ReadError(f"{name}: None of the events has a time. Choose their column with on=.")
     first, last = events.min(), events.max()
     inside = int(((events >= spikes.start) & (events <= spikes.stop)).sum())
     if inside / len(events) <= thresholds.FEWEST_EVENTS_INSIDE:
@@ -154,6 +152,6 @@ def check_overlap(spikes: Spikes, times: Any) -> None:
     raise ReadError(
         f"{name}: {fault}: they run from {first:.6g} to {last:.6g} s, and it from "
         f"{spikes.start:.6g} to {spikes.stop:.6g} s. Check the time units of both: give "
-        f"{flag('time_unit', 'ms')}, or --events-time-unit if the events have another, or "
-        "put it in their header, as in 'onset (ms)'."
+        "time_unit='ms' where the one that is not in seconds is read, or put the events' unit in "
+        "their header, as in 'onset (ms)'."
     )

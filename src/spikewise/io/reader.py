@@ -15,6 +15,7 @@ def read(
     sample_rate: float | None = None,
     start: float | None = None,
     stop: float | None = None,
+    observed: str | None = None,
     time_column: str | int | None = None,
     unit_column: str | int | None = None,
     table: str | None = None,
@@ -44,6 +45,9 @@ def read(
     start, stop
         The recording's span in seconds, in place of what the file states. Spikes outside it are
         left out, with a warning.
+    observed
+        The name of one of the file's event tables, such as `"trials"`, if spikes were recorded or
+        kept only in its intervals. All other time becomes gaps.
     time_column, unit_column
         The columns (by name, or by number from 1) or variables that hold each spike's time and
         unit, where their names are not usual ones. Several unit columns are joined by commas.
@@ -77,6 +81,7 @@ def read(
         sample_rate=sample_rate,
         start=start,
         stop=stop,
+        observed=observed,
         time_column=time_column,
         unit_column=unit_column,
         table=table,

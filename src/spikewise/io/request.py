@@ -51,6 +51,7 @@ class Request:
     sample_rate: float | None = None
     start: float | None = None
     stop: float | None = None
+    observed: str | None = None
     time_column: str | None = None
     unit_column: str | None = None
     table: str | None = None
@@ -89,7 +90,7 @@ class Request:
             if len(names) > 1:
                 raise ReadError(
                     f"It has more than one {what} ({listing(names, 12)}). "
-                    f"Choose one, as in {flag('table', next(iter(names)))}."
+                    f"Choose one, as in {argument('table', next(iter(names)))}."
                 )
             return next(iter(names))
         for same in (str, str.casefold):
@@ -103,10 +104,9 @@ class Request:
         return Request(path, encoding=self.encoding, notes=self.notes, part_of=self.name)
 
 
-def flag(option: str, value: Any) -> str:
-    """An option as both the command and Python take it."""
-    typed = repr(value) if " " in str(value) else value
-    return f"--{option.replace('_', '-')} {typed} ({option}={value!r})"
+def argument(name: str, value: Any) -> str:
+    """An option with its value, as it is typed in Python."""
+    return f"{name}={value.item() if isinstance(value, np.generic) else value!r}"
 
 
 @contextmanager
@@ -145,12 +145,17 @@ def _checked(request: Request) -> Request:
     if request.time_unit is not None:
         checks.choice(request.time_unit, "time unit", TIME_UNITS)
     if request.sample_rate is not None:
-        typed["sample_rate"] = checks.positive(request.sample_rate, "The sample rate")
+        typed["sample_rate"] = checks.rate(request.sample_rate, "The sample rate")
+    if not isinstance(request.observed, str | None):
+        raise ReadError(
+            "observed must be the name of one of its event tables. For intervals of your own, "
+            "read it and use .restrict(intervals)."
+        )
     if request.decimal not in (None, ".", ","):
         raise ReadError(f"decimal must be '.' or ',', not {request.decimal!r}.")
     for option in ("start", "stop"):
         if (value := getattr(request, option)) is not None:
-            typed[option] = checks.finite(value, option)
+            typed[option] = checks.time(value, option)
     for option in ("time_column", "unit_column", "table"):
         if (value := getattr(request, option)) is not None:
             typed[option] = str(value)

@@ -53,8 +53,6 @@ def write(spikes: Spikes, path: FilePath, *, overwrite: bool = False) -> None:
         if isinstance(source, SourceName) and source.path.exists() and target.samefile(source.path):
             raise SpikewiseError(f"{target} is the file that was read. Write to another.")
         if not overwrite:
-            raise SpikewiseError(
-                f"{target} exists. To replace it, give --overwrite (overwrite=True)."
-            )
+            raise SpikewiseError(f"{target} exists. To replace it, give overwrite=True.")
     with atomic(target) as scratch:
         _WRITERS[ending](spikes, scratch)

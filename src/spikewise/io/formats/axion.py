@@ -14,7 +14,7 @@ from .. import naming
 from ..found import Found
 from ..infer import event_table
 from ..plate import ELECTRODE, is_well, well_entry, well_name
-from ..request import NotSpikesError, Request, flag
+from ..request import NotSpikesError, Request, argument
 from ..text import parsing
 from ..text.sheet import Row, Sheet, open_sheet, padded
 from .base import Format
@@ -164,7 +164,7 @@ def _read_rows(
     if damaged > len(times):
         raise ReadError(
             "Most of its rows lack a time, or an electrode named like A1_11. To read it as a plain "
-            "table, give --time-column and --unit-column (time_column=, unit_column=)."
+            "table, give time_column= and unit_column=."
         )
     if damaged:
         request.warn(f"Left out {plural(damaged, 'row')} with a damaged time or electrode.")
@@ -221,7 +221,7 @@ def _timed(cells: list[tuple[str, str]], decimal: str) -> list[tuple[float, str]
     if mangled:
         raise ReadError(
             f"Its times mix decimal marks ({mangled[0]!r}), as after a spreadsheet in another "
-            f"language has saved it. Use the original, or give {flag('decimal', ',')}."
+            f"language has saved it. Use the original, or give {argument('decimal', ',')}."
         )
     return spikes
 

@@ -98,7 +98,7 @@ def _one_phase(times: np.ndarray, columns: dict[str, Labels], request: Request) 
     if request.table is None and not any(overlap(times[k], phases.codes[k]) for k in in_wells):
         request.warn(
             f"It has {len(names)} phases in a row ({listing(names)}), read as one recording. "
-            "Choose one with --table (table=)."
+            "Choose one with table=."
         )
         return everything
     return phases.codes == names.index(request.choose(names, "phase"))

@@ -133,7 +133,7 @@ def _read_file(path: Path, request: Request) -> _Part:
         request.warn("It ends in mid-line, as if cut off. That 1 row was left out.")
     senders, times, *offsets = (column[whole] for column in values)
     if ((senders % 1 != 0) | (np.abs(senders) > 2**53)).any():
-        raise ReadError("Its first column is not neuron ids. Try --format table (format='table').")
+        raise ReadError("Its first column is not neuron ids. Try format='table'.")
     if in_steps:
         times = times * 1e3 / ticks_per_second("samples", request.sample_rate) - offsets[0]
     return _Part(senders.astype(np.int64), times, table.named)

@@ -37,7 +37,7 @@ def _read(request: Request) -> Found:
             parts.append(Found.from_labels(hdf5.need(group, "timestamps"), labels))
             units.add(naming.time_unit(hdf5.attribute(hdf5.child(group, "timestamps"), "units")))
     if len({unit or "ms" for unit in units}) > 1:
-        raise ReadError("Its populations differ in time unit. Choose one with --table (table=).")
+        raise ReadError("Its populations differ in time unit. Choose one with table=.")
     owners = [(name, unit) for name, part in zip(names, parts, strict=True) for unit in part.ids]
     found = Found.from_counts(
         [f"{name}_{unit}" if len(parts) > 1 else unit for name, unit in owners],

@@ -9,12 +9,12 @@ import pandas as pd
 from ...core.errors import ReadError
 from .. import naming
 from ..found import Found
-from ..request import Request, flag
+from ..request import Request, argument
 from . import thresholds
 from .thresholds import DAY, HOUR
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR}
-_ASK = f"{flag('time_unit', 'ms')}, or us, samples or s"
+_ASK = f"{argument('time_unit', 'ms')}, or us, samples or s"
 
 
 class _Doubt(NamedTuple):
@@ -30,7 +30,7 @@ def ticks_per_second(unit: str, sample_rate: float | None) -> float:
     if sample_rate is None:
         raise ReadError(
             "Its times are in samples, and nothing gives their rate. "
-            f"Give it in Hz, as in {flag('sample_rate', 30000)}."
+            f"Give it in Hz, as in {argument('sample_rate', 30000)}."
         )
     return sample_rate
 
@@ -60,7 +60,7 @@ def to_seconds(found: Found, request: Request) -> None:
         if enough and np.median(intervals) < thresholds.REFRACTORY_PERIOD:
             request.warn(
                 f"Read as {unit}, most spikes follow their unit's last by under 0.5 ms. "
-                "Check --time-unit (time_unit=)."
+                "Check time_unit=."
             )
 
 

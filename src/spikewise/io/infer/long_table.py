@@ -9,13 +9,13 @@ import numpy as np
 from ...core.errors import ReadError, plural
 from .. import naming
 from ..found import Found
-from ..request import Request, flag
+from ..request import Request, argument
 from ..text.parsing import Labels, is_number
 from ..text.table import Table
 from . import thresholds
 from .trial_clock import end_to_end, restarts
 
-_NAME_THE_UNITS = "Say which column holds the units, with --unit-column (unit_column=)"
+_NAME_THE_UNITS = "Say which column holds the units, with unit_column="
 
 
 def read_long(table: Table, time: int, unit: list[int]) -> Found:
@@ -95,8 +95,7 @@ def _check_single_train(times: np.ndarray, table: Table) -> None:
     if (times[1:] < times[:-1]).any():
         raise ReadError(
             "No column is named as the units, and its times are out of order, as those of several "
-            f"units would be. {_NAME_THE_UNITS}; for a single unit, give --time-column "
-            "(time_column=)."
+            f"units would be. {_NAME_THE_UNITS}; for a single unit, give time_column=."
         )
     has_values = len(table.filled) > 1
     if has_values and len(times) > thresholds.CHANCE_ROWS and np.allclose(np.diff(times, 2), 0):
@@ -146,13 +145,13 @@ def _rows_with_spikes(times: np.ndarray, ids: list[Labels], request: Request) ->
     if nameless := int((timed & ~named).sum()):
         if nameless == timed.sum():
             raise ReadError(
-                f"Its unit column is empty. Name another, as in {flag('unit_column', 1)}."
+                f"Its unit column is empty. Name another, as in {argument('unit_column', 1)}."
             )
         request.warn(f"Left out {plural(nameless, 'spike')} without a unit.")
     if timeless := int((named & ~timed).sum()):
         if not timed.any():
             raise ReadError(
-                f"Its time column is empty. Name another, as in {flag('time_column', 2)}."
+                f"Its time column is empty. Name another, as in {argument('time_column', 2)}."
             )
         request.warn(f"Found {plural(timeless, 'row')} without a spike time.")
         end = len(timed) - int(timed[::-1].argmax())
@@ -171,12 +170,12 @@ def _told_apart(units: Labels, name: str, columns: dict[str, Labels], request: R
                 continue
             shared = f"Some values of {name!r} occur with more than one {names[k]!r}"
             if keys is naming.CHANNEL and not _starts_again(units, outer):
-                both = flag("unit_column", f"{names[k]},{name}")
+                both = argument("unit_column", f"{names[k]},{name}")
                 request.warn(f"{shared}. To make each pair a unit, give {both}.")
                 continue
             units = units.within(outer)
             if keys is naming.SESSION or keys is naming.CHANNEL:
-                alone = flag("unit_column", name)
+                alone = argument("unit_column", name)
                 request.warn(f"{shared}, so each pair is a unit. To pool them, give {alone}.")
     if units is not own:
         columns[name] = own

@@ -49,7 +49,7 @@ def time_of_pair(first: np.ndarray, second: np.ndarray, request: Request) -> int
         ):
             request.warn(
                 f"It has two unnamed columns of whole numbers. Number {time + 1}, which has more "
-                "distinct values, was taken for the times; --unit-column (unit_column=) settles it."
+                "distinct values, was taken for the times; unit_column= settles it."
             )
             return time
     return None

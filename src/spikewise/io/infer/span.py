@@ -8,7 +8,7 @@ from ...core.edges import at_most, before, exclusive, inclusive, tolerance
 from ...core.errors import ReadError, plural
 from ...core.observed.intervals import checked, union
 from ..found import Found
-from ..request import Request, flag
+from ..request import Request, argument
 from . import thresholds
 
 
@@ -62,7 +62,7 @@ def _start(found: Found, request: Request, first: float, last: float) -> float:
         where = f"before its stated start at {start:g} s" if start else "at negative times"
         request.warn(
             f"It has {early} {where}, so the span starts at {first:.10g} s. "
-            f"To leave them out, give {flag('start', _short(start))}."
+            f"To leave them out, give {argument('start', _short(start))}."
         )
         return first
     if found.exact or found.observed is not None:
@@ -75,12 +75,12 @@ def _start(found: Found, request: Request, first: float, last: float) -> float:
     if silence > rest:
         request.warn(
             f"Its first spike is at {first:.10g} s, so the span starts at {later:.10g} s. "
-            f"If the silence before was recorded, give {flag('start', _short(start))}."
+            f"If the silence before was recorded, give {argument('start', _short(start))}."
         )
         return later
     request.warn(
         f"Nothing fires before {first:.10g} s, yet the span starts at {start:g} s. "
-        f"If recording began later, rates are too low: give {flag('start', _short(later))}."
+        f"If recording began later, rates are too low: give {argument('start', _short(later))}."
     )
     return start
 
@@ -93,7 +93,7 @@ def _stop(found: Found, request: Request, first: float, last: float) -> float:
         late = plural(int((found.times > stop).sum()), "spike")
         request.warn(
             f"It states an end at {stop:.10g} s but has {late} after that, so the span runs to "
-            f"the last, at {last:.10g} s. Another end can be set with --stop (stop=)."
+            f"the last, at {last:.10g} s. Another end can be set with stop=."
         )
         return last
     silence, rest = stop - last, last - first
@@ -103,10 +103,10 @@ def _stop(found: Found, request: Request, first: float, last: float) -> float:
     if silence > rest:
         request.warn(
             f"{told}, so the span ends there. "
-            f"If the silence was recorded, give {flag('stop', _short(stop))}."
+            f"If the silence was recorded, give {argument('stop', _short(stop))}."
         )
         return last
-    request.warn(f"{told}. If it was cut off, rates are too low: give {flag('stop', last)}.")
+    request.warn(f"{told}. If it was cut off, rates are too low: give {argument('stop', last)}.")
     return stop
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import ReadError, listing
 from .. import naming
 from ..found import Found
-from ..request import NotSpikesError, flag
+from ..request import NotSpikesError, argument
 from ..text import parsing
 from ..text.sheet import SPACES
 from ..text.table import Table
@@ -75,7 +75,7 @@ def _unnamed_units(table: Table, time: int) -> list[int]:
     if rest and (table.named or len(rest) > 1):
         raise ReadError(
             f"No column is named as the units ({listing(names)}). "
-            f"If these are spikes, say which, as in {flag('unit_column', names[rest[0]])}."
+            f"If these are spikes, say which, as in {argument('unit_column', names[rest[0]])}."
         )
     return rest
 
@@ -91,7 +91,7 @@ def _refuse_results(table: Table, time: int) -> None:
     if bursts or binned:
         raise NotSpikesError(
             f"It lists bursts or counts, not spikes ({listing(names)}). "
-            "If each row is one spike after all, give --time-column (time_column=)."
+            "If each row is one spike after all, give time_column=."
         )
 
 

@@ -13,7 +13,7 @@ from ...core.errors import ReadError, listing
 from .. import naming
 from ..arrays.variables import Grid, Variables
 from ..found import Found
-from ..request import Request, flag
+from ..request import Request, argument
 from ..text import parsing
 from . import shapes, thresholds
 from .trial_clock import end_to_end, restarts
@@ -32,7 +32,7 @@ _RATES = (
 _STARTS = ("tmin", "tstart")
 _STOPS = ("tmax", "tstop", "tend")
 _DURATIONS = ("duration", "recordingduration")
-_NAME_THEM = "Name them with --time-column and --unit-column (time_column=, unit_column=)."
+_NAME_THEM = "Name them with time_column= and unit_column=."
 
 
 class _Choice(NamedTuple):
@@ -250,9 +250,7 @@ def _from_matrix(matrix: np.ndarray, name: str, request: Request) -> Found:
             return Found.from_labels(pair[time], pair[1 - time])
     fix = f"Save {name} as two vectors, a time and a unit for each spike."
     if 2 in values.shape:
-        fix = (
-            f"Say which of the two columns of {name} has the units, as in {flag('unit_column', 2)}."
-        )
+        fix = f"Say which of the two columns of {name} has the units, as in {argument('unit_column', 2)}."
     trains = shapes.trains_of(list(values.T if shapes.unit_axis(values, fix) else values), request)
     return Found.from_trains(range(len(trains)), trains)
 
@@ -302,7 +300,7 @@ def _unnamed_labels(
         len(steps) > thresholds.CHANCE_STEPS and np.allclose(steps, steps[0]) and len(variables) > 1
     )
     if others or even or not (trials or (steps >= 0).all()):
-        example = flag("unit_column", others[0] if others else "labels")
+        example = argument("unit_column", others[0] if others else "labels")
         raise ReadError(
             f"Its {name} is not one unit's spike train, and no variable is named as the units "
             f"({listing(variables, 12)}). Say which is, as in {example}."

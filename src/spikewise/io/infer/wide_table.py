@@ -11,14 +11,14 @@ import pandas as pd
 from ...core.errors import ReadError, listing, plural
 from .. import naming
 from ..found import Found
-from ..request import flag
+from ..request import argument
 from ..text import parsing
 from ..text.sheet import SPACES
 from ..text.table import Table
 from . import shapes, thresholds
 from .long_table import time_unit_of
 
-NAME_THEM = "Give --time-column and --unit-column (time_column=, unit_column=), by name or number."
+NAME_THEM = "Give time_column= and unit_column=, by name or number."
 
 # Columns that NeuroExplorer puts beside the units.
 _STARTS, _STOPS = ("sweepstart", "allfilestart"), ("sweepstop", "sweepend", "allfileend")
@@ -111,14 +111,14 @@ def _check_trains(table: Table, names: list[str], trains: list[np.ndarray]) -> N
     if len(trains[0]) >= thresholds.EQUAL_TRAIN_LENGTH:
         table.request.warn(
             f"Each column was taken for a unit ({listing(names)}), yet all are equally long. "
-            f"If that is right, {flag('format', 'wide')} says so."
+            f"If that is right, {argument('format', 'wide')} says so."
         )
 
 
 def _not_wide(table: Table, column: str) -> ReadError:
     return ReadError(
         f"No column is named as spike times ({listing(table.names)}), and {column!r} is not one "
-        f"unit's rising times. {NAME_THEM} For a column per unit, give {flag('format', 'wide')}."
+        f"unit's rising times. {NAME_THEM} For a column per unit, give {argument('format', 'wide')}."
     )
 
 

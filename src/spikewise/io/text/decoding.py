@@ -8,7 +8,7 @@ from typing import IO
 
 from ...core.errors import ReadError
 from .. import limits, signatures
-from ..request import Request, flag
+from ..request import Request, argument
 
 BLOCK = 1 << 20
 
@@ -78,7 +78,7 @@ def _chunks(request: Request) -> Iterator[bytes]:
                 except UnicodeError:
                     raise ReadError(
                         f"It is cut off, or is not {encoding} text. If you know its encoding, "
-                        f"give it, as in {flag('encoding', 'cp1252')}."
+                        f"give it, as in {argument('encoding', 'cp1252')}."
                     ) from None
             yield chunk.removeprefix(codecs.BOM_UTF8) if first else chunk
             chunk = following
@@ -112,7 +112,7 @@ def _as_utf8(text: bytes, request: Request) -> bytes:
         if text.translate(None, _AGREED):
             request.warn(
                 "It is not UTF-8, and was read as Western European text. If names look wrong, "
-                f"give the encoding, as in {flag('encoding', 'cp932')}."
+                f"give the encoding, as in {argument('encoding', 'cp932')}."
             )
         return b"\n".join(map(_line_as_utf8, text.split(b"\n")))
     return text

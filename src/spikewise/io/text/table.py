@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ...core.errors import ReadError, listing, plural
 from .. import limits
-from ..request import Request, flag
+from ..request import Request, argument
 from . import parsing
 from .header import Header, find_header
 from .parsing import LabelCollector, Labels, is_missing, is_number
@@ -65,9 +65,11 @@ class Table:
             f"In column {self.names[column]!r}, {doubtful} may have a decimal or a thousands mark"
         )
         if "," in doubtful and not semicolons:
-            raise ReadError(f"{doubt}. Give {flag('decimal', ',')} or {flag('decimal', '.')}.")
+            raise ReadError(
+                f"{doubt}. Give {argument('decimal', ',')} or {argument('decimal', '.')}."
+            )
         if "." in doubtful and semicolons:
-            self.request.warn(f"{doubt}. If it is thousands, give {flag('decimal', ',')}.")
+            self.request.warn(f"{doubt}. If it is thousands, give {argument('decimal', ',')}.")
         return "," if semicolons and "." not in doubtful else "."
 
     @cached_property
@@ -183,7 +185,7 @@ class Table:
     def not_a_number(self, column: int, cell: str) -> ReadError:
         hint = ""
         if is_number(cell):
-            hint = f" If the decimal mark was mistaken, give {flag('decimal', ',')}."
+            hint = f" If the decimal mark was mistaken, give {argument('decimal', ',')}."
         elif cell.replace(":", "").replace(".", "").isdecimal() and ":" in cell:
             hint = " If all are clock times, convert them to seconds from the recording's start."
         return ReadError(
