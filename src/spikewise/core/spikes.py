@@ -122,7 +122,7 @@ class Spikes(Container):
             if observed is None
             else own_time.given_time(observed, ids, "observed", interval_sets.ALWAYS, NANOSECOND)
         )
-        store = span.spanned(times, offsets, ids, start, stop, coarse, time and time.reach)
+        store = span.spanned(times, offsets, ids, start, stop, coarse, time.reach if time else None)
         self._fill(store, tables.unit_table(ids, units), **details)
         if time is not None:
             time = time.map(
