@@ -89,3 +89,23 @@ def rich(ids=("b", "a/1", "=quiet")):
         },
         observed=[(-1, 2), (5, 9)],
     )
+
+
+def steady(*stretches, units=3, seed=0):
+    """Trains that fire at exactly 10 Hz in each stretch, at random times."""
+    rng = np.random.default_rng(seed)
+    return [
+        np.sort(np.concatenate([rng.uniform(a, b, round(10 * (b - a))) for a, b in stretches]))
+        for _ in range(units)
+    ]
+
+
+def rates(spikes):
+    return sw.rates.firing_rates(spikes).tolist()
+
+
+def staggered():
+    """At 10 Hz: units observed throughout, late, with a gap, and never."""
+    time = {"whole": [(0, 60)], "late": [(30, 60)], "gap": [(0, 10), (40, 50)], "never": []}
+    fired = {unit: steady(*own)[0] if own else [] for unit, own in time.items()}
+    return sw.Spikes(fired, 0, 60, observed=time)

@@ -43,7 +43,7 @@ def test_nwb_columns_intervals_and_gaps(tmp_path):
 @pytest.mark.parametrize(
     ("intervals", "ends", "warning", "duration"),
     [
-        ([[0, 1], [0, 2], [0, 1]], [1, 2, 3], "different intervals", 2),
+        ([[0, 0.3], [0, 2], [0, 1]], [1, 2, 3], "2 spikes outside.*for 1 unit", 2),
         ([[0, 0.3], [0.8, 1]] * 3, [2, 4, 6], "1 spike outside", 1),
     ],
 )

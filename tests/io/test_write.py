@@ -55,9 +55,9 @@ def test_a_later_parquet_version_is_refused(tmp_path):
     path = tmp_path / "out.parquet"
     sw.write(rich(), path)
     table = pq.read_table(path)
-    later = table.schema.metadata[b"spikewise"].replace(b'"version": 1', b'"version": 2')
+    later = table.schema.metadata[b"spikewise"].replace(b'"version": 2', b'"version": 3')
     pq.write_table(table.replace_schema_metadata({"spikewise": later}), path)
-    with pytest.raises(sw.ReadError, match=r"version 2.*Upgrade"):
+    with pytest.raises(sw.ReadError, match=r"version 3.*Upgrade"):
         sw.read(path)
 
 

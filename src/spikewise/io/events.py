@@ -13,7 +13,7 @@ from ..core.errors import ReadError, listing, plural
 from ..core.spikes import Spikes
 from . import naming
 from .detect import file_format
-from .infer import event_table, thresholds
+from .infer import event_table, labels, thresholds
 from .infer.clock import convert_columns
 from .infer.event_table import FoundEvents
 from .request import FilePath, NotSpikesError, Request, argument, reading
@@ -79,6 +79,8 @@ def read_events(
         frame = found.frame
         if frame.empty:
             raise ReadError("It has no events.")
+        if found.cells is None and not found.exact:
+            labels.type_events(frame, request)
         column = event_table.time_column(frame, request)
         _check_times(frame, column, found.cells, request)
         if not found.exact:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,22 @@ from . import limits
 
 # Up to here, whole-number labels serve as their own codes, which spares a pass and a copy.
 _DIRECT_LABELS = 1 << 16
+
+
+class Period(NamedTuple):
+    """Time that a file lists for another purpose, and that may be when the recording ran."""
+
+    kind: str  # "signal" (from the electrodes), "epochs", "trials" or "other"
+    stretches: np.ndarray  # sorted and apart
+    table: str | None = None  # the event table that lists them
+
+    @property
+    def start(self) -> float:
+        return float(self.stretches[0, 0])
+
+    @property
+    def stop(self) -> float:
+        return float(self.stretches[-1, 1])
 
 
 @dataclass
@@ -35,7 +51,10 @@ class Found:
     sample_rate: float | None = None
     start: float | None = None
     stop: float | None = None
-    observed: np.ndarray | None = None
+    observed: np.ndarray | list[np.ndarray] | None = None  # for all units, or for each
+    invalid: np.ndarray | None = None  # time to leave out, whatever else is stated
+    periods: list[Period] = field(default_factory=list)
+    lists_observed_time: bool = False  # whether to add the unit column `observed_time`
     units: dict[Any, Any] = field(default_factory=dict)  # columns, with a value for each unit
     events: dict[str, pd.DataFrame] = field(default_factory=dict)
     meta: dict[str, Any] = field(default_factory=dict)

@@ -47,7 +47,9 @@ def read(
         left out, with a warning.
     observed
         The name of one of the file's event tables, such as `"trials"`, if spikes were recorded or
-        kept only in its intervals. All other time becomes gaps.
+        kept only in its intervals. All other time becomes gaps. `"all"` counts the whole span as
+        observed for every unit, whatever the file says; `"stated"` holds to what it says, however
+        many spikes lie outside.
     time_column, unit_column
         The columns (by name, or by number from 1) or variables that hold each spike's time and
         unit, where their names are not usual ones. Several unit columns are joined by commas.

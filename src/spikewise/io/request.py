@@ -118,6 +118,7 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
     name = request.name
     try:
         request = _checked(request)
+        _check_path(request.path)
         with np.errstate(all="ignore"):  # damage shows as NaN or infinity, which is dealt with
             yield request
     except SpikewiseError as error:
@@ -135,6 +136,15 @@ def reading(path: FilePath, **options: Any) -> Iterator[Request]:
         raise ReadError(
             _one_line(f"{name}: It is damaged, cut off or not of this format ({cause}).")
         ) from error
+    for message in request.notes:
+        warn(message)
+
+
+@contextmanager
+def adapting(name: str, **options: Any) -> Iterator[Request]:
+    """Yield a checked request for an object in memory, which messages call `name`."""
+    request = _checked(Request(Path(), part_of=name, **options))
+    yield request
     for message in request.notes:
         warn(message)
 
@@ -159,7 +169,6 @@ def _checked(request: Request) -> Request:
     for option in ("time_column", "unit_column", "table"):
         if (value := getattr(request, option)) is not None:
             typed[option] = str(value)
-    _check_path(request.path)
     return replace(request, **typed)
 
 

@@ -15,7 +15,7 @@ from ..core.errors import ReadError
 from ..core.spikes import Spikes
 from .found import Found
 
-VERSION = 1
+VERSION = 2
 KEY = "spikewise"
 
 
@@ -28,6 +28,7 @@ def describe(spikes: Spikes, **more: Any) -> str:
             "start": spikes.start,
             "stop": spikes.stop,
             "observed": spikes.observed.tolist(),
+            "observed_by_unit": _own_time(spikes),
             "sample_rate": spikes.sample_rate,
             "meta": plain(spikes.meta),
             "units": _encode(spikes.units),
@@ -35,6 +36,14 @@ def describe(spikes: Spikes, **more: Any) -> str:
             **more,
         }
     )
+
+
+def _own_time(spikes: Spikes) -> dict[str, Any] | None:
+    """The distinct sets of intervals and which each unit has, unless all have the same."""
+    time = spikes._own_time()
+    if not time.differs:
+        return None
+    return {"intervals": [own.tolist() for own in time.patterns], "units": time.codes.tolist()}
 
 
 def load(text: str | bytes) -> dict[str, Any]:
@@ -52,6 +61,9 @@ def restore(found: Found, description: dict[str, Any]) -> None:
     found.ids, found.stated, found.exact = description["ids"], "s", True
     found.start, found.stop = description["start"], description["stop"]
     found.observed = np.array(description["observed"], np.float64)
+    if by_unit := description.get("observed_by_unit"):  # not in version 1
+        patterns = [np.array(own, np.float64).reshape(-1, 2) for own in by_unit["intervals"]]
+        found.observed = [patterns[code] for code in by_unit["units"]]
     found.sample_rate, found.meta = description["sample_rate"], description["meta"]
     found.units = {name: column.array for name, column in _decode(description["units"]).items()}
     found.events = events_of(description)

@@ -29,8 +29,8 @@ def write(spikes: Spikes, path: FilePath, *, overwrite: bool = False) -> None:
         The recording.
     path
         `.parquet` and `.nwb` keep everything: exact times, ids, silent units, unit attributes,
-        the span, gaps, the sample rate, events and `meta`. NWB needs `spikewise[nwb]`. `.csv` and
-        `.csv.gz` keep only each spike's `unit` and `time`.
+        the span, each unit's observed time, the sample rate, events and `meta`. NWB needs
+        `spikewise[nwb]`. `.csv` and `.csv.gz` keep only each spike's `unit` and `time`.
     overwrite
         Whether to replace a file that exists. The file that the spikes were read from never is.
 

@@ -69,12 +69,16 @@ def groups_below(group: Any, depth: int) -> Iterator[Any]:
             yield from groups_below(node, depth - 1)
 
 
+def ensure_inside(dataset: h5py.Dataset) -> None:
+    if dataset.is_virtual or dataset.external:
+        raise ExternalError(f"Its {dataset.name} is stored in another file, which is not followed.")
+
+
 def values(dataset: Any) -> np.ndarray:
     """A whole dataset, with text decoded."""
     if not isinstance(dataset, h5py.Dataset):
         raise ReadError(f"Its {dataset.name} is a group, where an array should be.")
-    if dataset.is_virtual or dataset.external:
-        raise ExternalError(f"Its {dataset.name} is stored in another file, which is not followed.")
+    ensure_inside(dataset)
     if dataset.shape is None:
         return np.empty(0)
     limits.check_unpacked(dataset.nbytes, dataset.file.id.get_filesize())

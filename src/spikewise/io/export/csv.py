@@ -79,7 +79,11 @@ def _losses(spikes: Spikes) -> list[str]:
     """What of a recording will be missed when its CSV is read."""
     times, silent = spikes._store.times, int((spikes._store.unit_counts == 0).sum())
     lost = [plural(silent, "silent unit")] if silent else []
-    if (
+    if spikes._own_time().differs:
+        lost.append("each unit's own observed time, so that the rest will pass for silence")
+    elif len(spikes.observed) > 1:
+        lost.append(f"{plural(len(spikes.observed) - 1, 'gap')}, which will pass for silence")
+    elif (
         len(times)
         and abs(times.max() - min(times.min(), 0) - spikes.duration) > _NOTICEABLE * spikes.duration
     ):

@@ -69,12 +69,12 @@ def _start_time(stated: Any) -> datetime:
 
 
 def _units(pynwb: Any, spikes: Spikes, ids: list[int], attributes: dict[str, Any]) -> Any:
-    store, observed = store_of(spikes), spikes.observed
+    store, observed = store_of(spikes), list(spikes._own_time())
     ragged = {
         "spike_times": (store.times, store.unit_offsets[1:]),
         "obs_intervals": (
-            np.tile(observed, (len(ids), 1)),
-            len(observed) * np.arange(1, len(ids) + 1),
+            np.concatenate([np.empty((0, 2)), *observed]),
+            np.cumsum([len(own) for own in observed]),
         ),
     }
     columns = []

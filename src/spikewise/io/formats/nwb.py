@@ -8,13 +8,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from ...core.errors import plural
 from .. import stored
 from ..arrays import hdf5
 from ..found import Found
-from ..infer import event_table, thresholds
+from ..infer import event_table, labels
 from ..infer.event_table import FoundEvents
 from ..request import NotSpikesError, Request
+from . import nwb_time
 from .base import Format
 
 _NOT_ATTRIBUTES = ("spike_times", "obs_intervals", "electrodes")
@@ -39,31 +39,34 @@ def _read(request: Request) -> Found:
         found.events = _interval_tables(file)
         description = _described(file)
         if description and description["nwb_ids"] == ids:
-            _restore(found, description)
+            _restore(found, description, request)
             return found
         _add_electrodes(found, table, file)
-        _add_observed(found, table, request)
+        found.units = labels.typed_attributes(found.units)
+        nwb_time.add_observed(found, table, request)
+        if found.observed is None:
+            found.periods = nwb_time.periods(file, found.events)
         resolution = getattr(hdf5.child(table, "spike_times"), "attrs", {}).get("resolution", 0)
         if _FINEST_CLOCK < resolution < _COARSEST_CLOCK:
             found.sample_rate = round(1 / float(resolution), 6)
         for name in _SESSION:
             if (value := hdf5.optional(file, name)) is not None and value.size == 1:
                 found.meta[name] = hdf5.text(value)
-    if len(invalid := found.events.get("invalid_times", ())):
-        request.warn(
-            f"It marks {plural(len(invalid), 'interval')} as invalid. Their spikes were kept; "
-            "the intervals are in the event table 'invalid_times'."
-        )
-    _extend_to_epochs(found)
+    if nwb_time.INVALID in found.events:
+        nwb_time.add_invalid(found, found.events[nwb_time.INVALID], request)
     return found
 
 
 def _events(request: Request) -> FoundEvents:
     with hdf5.open_file(request.path) as file:
         tables, description = _interval_tables(file), _described(file)
-    if description is not None:
-        tables = stored.events_of(description) | _added(tables, description["nwb_events"])
-    return event_table.chosen(request, tables, exact=description is not None)
+    if description is None:
+        return event_table.chosen(request, tables)
+    added = _added(tables, description["nwb_events"])
+    found = event_table.chosen(request, stored.events_of(description) | added, exact=True)
+    if any(found.frame is table for table in added.values()):
+        labels.type_events(found.frame, request)
+    return found
 
 
 def _described(file: h5py.File) -> dict[str, Any] | None:
@@ -71,12 +74,16 @@ def _described(file: h5py.File) -> dict[str, Any] | None:
     return None if text is None else stored.load(text.item())
 
 
-def _restore(found: Found, description: dict[str, Any]) -> None:
+def _restore(found: Found, description: dict[str, Any], request: Request) -> None:
     """Take what Spikewise saved, and keep what other programs have added since."""
     units = _added(found.units, description["nwb_units"])
     events = _added(found.events, description["nwb_events"])
     stored.restore(found, description)
-    found.units |= units
+    for table in events.values():
+        labels.type_events(table, request)
+    if nwb_time.INVALID in events:
+        nwb_time.add_invalid(found, events[nwb_time.INVALID], request)
+    found.units |= labels.typed_attributes(units)
     found.events |= events
 
 
@@ -181,47 +188,6 @@ def _add_electrodes(found: Found, units: h5py.Group, file: h5py.File) -> None:
     for source, name in (("electrode", "electrode"), ("location", "location"), (x, "x"), (y, "y")):
         if source in table and table[source].notna().any():
             found.units.setdefault(name, table[source].to_numpy())
-
-
-def _add_observed(found: Found, units: h5py.Group, request: Request) -> None:
-    intervals = hdf5.optional(units, "obs_intervals")
-    if intervals is None or not intervals.size:
-        return
-    intervals = intervals.astype(np.float64)
-    if (
-        intervals.shape[1:] != (2,)
-        or not np.isfinite(intervals).all()
-        or (np.diff(intervals) < 0).any()
-    ):
-        request.warn("Its obs_intervals are not pairs of start and stop, and were ignored.")
-        return
-    ends = hdf5.optional(units, "obs_intervals_index")
-    each = np.split(
-        intervals, np.arange(1, len(intervals) + 1) if ends is None else ends.astype(np.int64)
-    )[:-1]
-    if len(each) == len(found.ids) and not all(np.array_equal(own, each[0]) for own in each):
-        found.units["observed_time"] = [float(np.diff(own).sum()) for own in each]
-        request.warn(
-            "Its units were observed over different intervals. Rates divide by the time that any "
-            "was observed; each one's own is in the column observed_time."
-        )
-    found.observed = np.unique(intervals, axis=0)
-    found.start, found.stop = float(intervals.min()), float(intervals.max())
-
-
-def _extend_to_epochs(found: Found) -> None:
-    """NWB states no duration, but a trial or epoch that ends just after the spikes was recorded."""
-    if found.stop is not None or not len(found.times):
-        return
-    last = found.times.max()
-    ends = [
-        float(table["stop_time"].max())
-        for name, table in found.events.items()
-        if name in ("epochs", "trials") and len(table) and "stop_time" in table
-    ]
-    found.stop = max(
-        (end for end in ends if last < end <= thresholds.EPOCH_OVERHANG * last), default=None
-    )
 
 
 FORMAT = Format(

@@ -15,6 +15,7 @@ from ..found import Found
 from ..request import Request
 from ..text import decoding
 from ..text.table import open_table
+from . import kilosort_range
 from .base import Format
 
 _FILE = re.compile(
@@ -31,7 +32,9 @@ _RATE = re.compile(
 def _files_by_name(folder: Path) -> dict[str, Path]:
     """By lower-case name; none unless there are spike times or clusters."""
     files = {
-        path.name.lower(): path for path in folders.files_in(folder) if _FILE.fullmatch(path.name)
+        path.name.lower(): path
+        for path in folders.files_in(folder)
+        if _FILE.fullmatch(path.name) or path.name.lower() in kilosort_range.READERS
     }
     return files if {"spike_times.npy", "spike_clusters.npy"} & set(files) else {}
 
@@ -54,6 +57,8 @@ def _read(request: Request) -> Found:
     if "params.py" in files:
         rates = _RATE.findall(decoding.whole(Request(files["params.py"])))
         found.sample_rate = float(rates[-1]) or None if rates else None
+    if found.stated == "samples":
+        kilosort_range.add_sorted_range(found, files, request)
     _add_labels(found, files, request)
     _add_positions(found, files)
     return found

@@ -51,7 +51,16 @@ def to_seconds(found: Found, request: Request) -> None:
     found.times /= ticks
     found.start = None if found.start is None else found.start / ticks
     found.stop = None if found.stop is None else found.stop / ticks
-    found.observed = None if found.observed is None else found.observed / ticks
+    if isinstance(found.observed, list):
+        found.observed = [own / ticks for own in found.observed]
+    elif found.observed is not None:
+        found.observed = found.observed / ticks
+    found.invalid = None if found.invalid is None else found.invalid / ticks
+    # A signal may be in seconds though the spikes are not, so it is tried both ways.
+    found.periods = [
+        *(period._replace(stretches=period.stretches / ticks) for period in found.periods),
+        *(period for period in found.periods if period.table is None),
+    ]
     for table in found.events.values():
         convert_columns(table, unit, found.sample_rate)
     if unit != (found.stated or found.usual):

@@ -64,7 +64,16 @@ def from_variables(variables: Variables, request: Request) -> FoundEvents:
         vectors = {name: vector for name, vector in vectors.items() if len(vector) == length}
     if len(vectors) == 1 and request.path.suffix.lower() == ".npy":
         return FoundEvents(pd.DataFrame({"time": vectors.popitem()[1]}))
-    return FoundEvents(pd.DataFrame(vectors))
+    frame = pd.DataFrame(vectors)
+    for name, cells in variables.items():
+        if _is_cell_column(cells, len(frame)):
+            frame[name] = [cell.item() if cell.size else None for cell in cells]
+    return FoundEvents(frame)
+
+
+def _is_cell_column(value: object, rows: int) -> bool:
+    """Whether a value is a cell array with one text or number, or nothing, for each event."""
+    return type(value) is list and len(value) == rows and all(cell.size <= 1 for cell in value)
 
 
 def time_column(frame: pd.DataFrame, request: Request) -> Hashable | None:

@@ -4,17 +4,15 @@ import math
 
 import numpy as np
 
-from ...core.edges import at_most, before, exclusive, inclusive, tolerance
+from ...core.edges import at_most, before, tolerance
 from ...core.errors import ReadError, plural
-from ...core.observed.intervals import checked, union
 from ..found import Found
 from ..request import Request, argument
 from . import thresholds
 
 
 def settle_span(found: Found, request: Request) -> None:
-    """Set `start`, `stop` and `observed` so that they hold every spike that is kept."""
-    _cut(found, request)
+    """Set `start` and `stop` so that they hold every spike that is kept."""
     times = found.times
     if len(times):
         first, last = float(times.min()), float(times.max())
@@ -23,15 +21,12 @@ def settle_span(found: Found, request: Request) -> None:
         )
         found.stop = _stop(found, request, first, last) if request.stop is None else request.stop
     else:
-        if not found.exact:
-            request.warn("It has no spikes.")
         found.start = request.start if request.start is not None else found.start or 0.0
         found.stop = request.stop if request.stop is not None else max(found.stop or 0, found.start)
-    if found.observed is not None:
-        _fit_observed(found, request)
 
 
-def _cut(found: Found, request: Request) -> None:
+def cut(found: Found, request: Request) -> None:
+    """Leave out the spikes outside the start and stop that the user gave."""
     if request.start is None and request.stop is None:
         return
     start = -math.inf if request.start is None else request.start
@@ -123,24 +118,3 @@ def _is_abrupt(silence: float, times: np.ndarray, first: float, last: float) -> 
 
 def _short(value: float) -> float:
     return int(value) if value.is_integer() else value
-
-
-def _fit_observed(found: Found, request: Request) -> None:
-    assert found.start is not None and found.stop is not None
-    tol = tolerance(found.start, found.stop)
-    intervals = union(checked(found.observed, "observed"), tol)
-    # A span that the user or late spikes made longer is observed time too.
-    if request.start is not None or not found.exact:
-        intervals[0, 0] = min(intervals[0, 0], found.start)
-    if request.stop is not None or not found.exact:
-        intervals[-1, 1] = max(intervals[-1, 1], found.stop)
-    found.observed = intervals
-    if len(intervals) > 1:
-        opened = np.searchsorted(exclusive(intervals[:, 0], tol), found.times, side="right")
-        opened -= np.searchsorted(inclusive(intervals[:, 1], tol), found.times, side="right")
-        if outside := int((opened == 0).sum()):
-            request.warn(
-                f"It has {plural(outside, 'spike')} outside the intervals that it says were "
-                "observed, so the whole span counts as observed."
-            )
-            found.observed = None

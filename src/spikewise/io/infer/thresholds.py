@@ -43,6 +43,21 @@ ROUNDED_SPAN = 10.0
 # A last trial or epoch may outlast the last spike by this factor; a later one is on another clock.
 EPOCH_OVERHANG = 1.1
 
+# ---- When were the units observed?
+# Up to this share of a unit's spikes outside its stated time, or this many, are strays.
+STRAY_SHARE, STRAY_SPIKES = 0.05, 10
+# Sorters place spikes a waveform beyond the ends of a signal, and a slow one ends a sample early.
+PERIOD_SLACK = 0.1
+# Time stamps jitter by less than this time, or this many samples; a longer step is a pause.
+SHORTEST_PAUSE, PAUSE_SAMPLES = 0.01, 5
+# This quantile of the intervals between all spikes is a long one, yet not a gap in the recording.
+LONG_INTERVAL = 0.99
+# Time in which this many spikes are due is not silent by chance.
+DUE_SPIKES = 100
+# Spikes kept about trials reach at most this share into a gap from each side. Between them, even
+# neurons that answer only to a stimulus keep more than the second share of their rate.
+TRIAL_MARGIN, SILENT_SHARE = 0.4, 0.002
+
 # ---- Do times start again in each trial?
 # Trials on one clock overlap at most at their ends; those on their own lie over each other.
 OVERLAPPING_SHARE, OVERLAPPING_COVER = 0.5, 1.2

@@ -16,6 +16,7 @@ from ..found import Found
 from ..request import Request, argument
 from ..text import parsing
 from . import shapes, thresholds
+from .labels import typed_attributes
 from .trial_clock import end_to_end, restarts
 
 _TIMES = ("clusterclass", *naming.TIME, "res")
@@ -234,7 +235,7 @@ def _from_cells(variables: Variables, name: str, request: Request) -> Found:
         else range(len(trains))
     )
     found = Found.from_trains(ids, trains)
-    found.units = {_leaf(other): values for other, values in beside.items()}
+    found.units = typed_attributes({_leaf(other): values for other, values in beside.items()})
     return found
 
 
@@ -250,7 +251,7 @@ def _from_matrix(matrix: np.ndarray, name: str, request: Request) -> Found:
             return Found.from_labels(pair[time], pair[1 - time])
     fix = f"Save {name} as two vectors, a time and a unit for each spike."
     if 2 in values.shape:
-        fix = f"Say which of the two columns of {name} has the units, as in {argument('unit_column', 2)}."
+        fix = f"Say which of the two columns of {name} has the units, as in unit_column=2."
     trains = shapes.trains_of(list(values.T if shapes.unit_axis(values, fix) else values), request)
     return Found.from_trains(range(len(trains)), trains)
 

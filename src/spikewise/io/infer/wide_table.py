@@ -118,7 +118,7 @@ def _check_trains(table: Table, names: list[str], trains: list[np.ndarray]) -> N
 def _not_wide(table: Table, column: str) -> ReadError:
     return ReadError(
         f"No column is named as spike times ({listing(table.names)}), and {column!r} is not one "
-        f"unit's rising times. {NAME_THEM} For a column per unit, give {argument('format', 'wide')}."
+        f"unit's rising times. {NAME_THEM} For a column per unit, give format='wide'."
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...core.errors import listing
 from .. import limits
 from ..naming import natural
 
@@ -98,6 +99,23 @@ def look_alikes(labels: Iterable[Any]) -> list[str]:
         plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
         spellings.setdefault(plain, []).append(repr(label))
     return [" and ".join(same) for same in spellings.values() if len(same) > 1]
+
+
+def spelling_doubts(name: str, labels: Iterable[Any]) -> list[str]:
+    """A sentence for each sign that a column's labels have slips of the pen."""
+    texts = list(dict.fromkeys(label for label in labels if isinstance(label, str)))
+    words = sorted(text for text in texts if not is_number(text))
+    doubts = []
+    if 0 < 2 * len(words) <= sum(map(is_number, texts)):
+        doubts.append(
+            f"Column {name!r} is numbers but for {listing(map(repr, words))}, "
+            "so all were kept as text."
+        )
+    if alike := look_alikes(texts):
+        doubts.append(
+            f"Column {name!r} has labels that look alike, and were kept apart: {listing(alike, 3)}."
+        )
+    return doubts
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...core.errors import ReadError, listing, plural
+from ...core.errors import ReadError, plural
 from .. import limits
 from ..request import Request, argument
 from . import parsing
@@ -227,18 +227,8 @@ class Table:
 
     def doubt_spelling(self, column: int, labels: Sequence[Any]) -> None:
         """Point out labels that are probably slips of the pen, and so split a unit or a group."""
-        texts = {label for label in labels if isinstance(label, str)}
-        words = sorted(text for text in texts if not is_number(text))
-        if 0 < 2 * len(words) <= sum(map(is_number, texts)):
-            self.request.warn(
-                f"Column {self.names[column]!r} is numbers but for {listing(map(repr, words))}, "
-                "so all were kept as text."
-            )
-        if alike := parsing.look_alikes(labels):
-            self.request.warn(
-                f"Column {self.names[column]!r} has labels that look alike, and were kept apart: "
-                f"{listing(alike, 3)}."
-            )
+        for doubt in parsing.spelling_doubts(self.names[column], labels):
+            self.request.warn(doubt)
 
 
 def open_table(request: Request, keys: Collection[str]) -> Table:
