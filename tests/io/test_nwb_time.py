@@ -120,6 +120,12 @@ def test_spikes_kept_only_in_trials(nwb, noted):
         sw.read(path, observed="trial")
 
 
+def test_a_stray_spike_between_trials_hides_nothing(nwb, noted):
+    path = nwb([np.r_[steady(*TRIALS)[0], 15.0]], trials=TRIALS)
+    assert "observed='trials'" in noted(sw.read, path)[1]
+    assert rates(noted(sw.read, path, observed="trials")[0]) == [10]
+
+
 def test_spikes_kept_with_a_margin_about_trials(nwb, noted):
     path = nwb(steady(*TRIALS, *[(a - 1, a) for a, _ in TRIALS]), trials=TRIALS)
     assert "observed='trials'" in noted(sw.read, path)[1]

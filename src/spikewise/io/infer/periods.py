@@ -116,9 +116,9 @@ def _doubt_silence_between(period: Period, times: np.ndarray, request: Request) 
     """Spikes are often kept with a margin about each trial, so only the middle of a gap tells."""
     gaps = intervals.complement(period.stretches)[1:-1]
     middles = gaps + np.diff(gaps) * [thresholds.TRIAL_MARGIN, -thresholds.TRIAL_MARGIN]
-    due = _rate(period, times) * intervals.length(middles)
-    seen = _count(times, middles, 0.0).sum()
-    if due >= thresholds.DUE_SPIKES and seen <= thresholds.SILENT_SHARE * due:
+    rate, seen = _rate(period, times), _count(times, middles, 0.0).sum()
+    is_silent = seen <= thresholds.SILENT_SHARE * rate * intervals.length(middles)
+    if is_silent and rate * intervals.length(gaps) >= thresholds.DUE_SPIKES:
         request.warn(
             f"Hardly anything fires between the intervals of {period.table!r}. If spikes were kept "
             f"only around those, rates are too low: give {argument('observed', period.table)}."

@@ -56,7 +56,7 @@ LONG_INTERVAL = 0.99
 DUE_SPIKES = 100
 # Spikes kept about trials reach at most this share into a gap from each side. Between them, even
 # neurons that answer only to a stimulus keep more than the second share of their rate.
-TRIAL_MARGIN, SILENT_SHARE = 0.4, 0.002
+TRIAL_MARGIN, SILENT_SHARE = 0.4, 0.02
 
 # ---- Do times start again in each trial?
 # Trials on one clock overlap at most at their ends; those on their own lie over each other.
