@@ -5,6 +5,7 @@ The library is imported inside each command, so that `--help` answers at once.
 
 import json
 import os
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import __version__
+from .core.arguments.flags import READ_OPTIONS, as_flags
 from .core.errors import SpikewiseWarning, collecting, one_line, plural
 
 if TYPE_CHECKING:
@@ -21,11 +23,6 @@ app = typer.Typer(
     help="From spike times to publishable results. Try: spikewise demo",
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-_READ = (
-    *("format", "time_unit", "sample_rate", "start", "stop"),
-    *("time_column", "unit_column", "table", "encoding", "decimal"),
 )
 
 
@@ -52,6 +49,10 @@ UnitColumn = Annotated[str | None, _reading("COLUMN", "The column or variable of
 Part = Annotated[str | None, _reading("NAME", "The sheet, stream or population, of several.")]
 Encoding = Annotated[str | None, _reading("NAME", "The encoding of text, such as cp1251.")]
 Decimal = Annotated[str | None, _reading("MARK", "The decimal mark: . or ,")]
+Observed = Annotated[
+    str | None,
+    _reading("TABLE", "The table of events, such as trials, outside which nothing was recorded."),
+]
 
 Events = Annotated[
     str | None, _option("Events", "FILE|TABLE", "A file of events, or a table in the recording.")
@@ -73,6 +74,15 @@ Select = Annotated[
     str | None, _option("Analysis", "QUERY", "Some units, as in \"group == 'good'\".")
 ]
 Layout = Annotated[Path | None, _option("Analysis", "FILE", "A plate's treatments by well.")]
+StableOnly = Annotated[
+    bool | None,
+    typer.Option(
+        "--stable-only", help="Judge each unit only while it was held.", rich_help_panel="Analysis"
+    ),
+]
+DropRepeats = Annotated[
+    float | None, _option("Analysis", "SECONDS", "Drop spikes this soon after their unit's last.")
+]
 SettingsFile = Annotated[Path | None, _option("Analysis", "FILE", "A settings.toml; flags win.")]
 Preset = Annotated[str, _option("Analysis", "NAME", "axion, for the vendor's burst rules.")]
 
@@ -90,7 +100,8 @@ def _settings(context: typer.Context) -> "Settings":
         context, "events", "on", "by", "window", "blank", "events_table", "events_time_unit"
     )
     return base.updated(
-        read=_given(context, *_READ, "select", "layout"),
+        read=_given(context, *READ_OPTIONS, "select", "layout"),
+        quality=_given(context, "stable_only", "drop_repeats"),
         events={
             "source" if name == "events" else name.removeprefix("events_"): value
             for name, value in events.items()
@@ -137,6 +148,8 @@ def report(
     events_time_unit: EventsTimeUnit = None,
     select: Select = None,
     layout: Layout = None,
+    stable_only: StableOnly = None,
+    drop_repeats: DropRepeats = None,
     settings: SettingsFile = None,
     preset: Preset = "default",
     format: Format = None,
@@ -149,11 +162,12 @@ def report(
     table: Part = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    observed: Observed = None,
 ) -> None:
     """Analyse one recording: an offline HTML page, with its tables beside it."""
     from .report.analysis import report_on_file
 
-    result, page = report_on_file(path, output, _settings(context), _step)
+    result, page = report_on_file(path, output, _settings(context), _step, as_flags)
     for doubt in result.warnings:
         _say(f"Warning: {doubt}")
     typer.echo(f"Report: {page.resolve()}")
@@ -182,6 +196,8 @@ def batch(
     events_time_unit: EventsTimeUnit = None,
     select: Select = None,
     layout: Layout = None,
+    stable_only: StableOnly = None,
+    drop_repeats: DropRepeats = None,
     settings: SettingsFile = None,
     preset: Preset = "default",
     format: Format = None,
@@ -194,6 +210,7 @@ def batch(
     table: Part = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    observed: Observed = None,
 ) -> None:
     """Analyse a study: a report each, combined tables, and a page that compares them.
 
@@ -201,7 +218,7 @@ def batch(
     """
     from .report.batches.run import PendingBatch
 
-    pending = PendingBatch(paths, output, _settings(context))
+    pending = PendingBatch(paths, output, _settings(context), as_flags)
     for doubt in pending.doubts:
         _say(f"Warning: {doubt}")
     total = len(pending.recordings)
@@ -234,12 +251,13 @@ def info(
     table: Part = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    observed: Observed = None,
 ) -> None:
     """Say what a file holds. Times are seconds."""
     from .io import read
 
     with collecting() as doubts:
-        spikes = read(path, **_given(context, *_READ))
+        spikes = read(path, **_given(context, *READ_OPTIONS))
     fired = [train for _, train in spikes.items() if len(train)]
     facts = {
         "format": spikes.meta["format"],
@@ -252,7 +270,7 @@ def info(
         "sample_rate": spikes.sample_rate,
         "unit_columns": list(map(str, spikes.units.columns)),
         "event_tables": list(spikes.events),
-        "warnings": doubts,
+        "warnings": [as_flags(doubt, (path, *path.parts)) for doubt in doubts],
     }
     if as_json:
         typer.echo(json.dumps(facts, indent=2))
@@ -281,11 +299,12 @@ def convert(
     table: Part = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    observed: Observed = None,
 ) -> None:
     """Save a recording as NWB, Parquet or CSV."""
     from .io import read, write
 
-    spikes = read(source, **_given(context, *_READ))
+    spikes = read(source, **_given(context, *READ_OPTIONS))
     write(spikes, target, overwrite=overwrite)
     typer.echo(
         f"Wrote {plural(spikes.n_spikes, 'spike')} of {plural(len(spikes), 'unit')}: {target}"
@@ -303,9 +322,13 @@ def demo(output: Output = Path("spikewise-demo")) -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command and give its exit code: 1 for an error, 2 for wrong use, 130 for Ctrl-C."""
+    typed = sys.argv[1:] if arguments is None else arguments
+    own = [*typed, *(part for word in typed for part in Path(word).parts)]
     with warnings.catch_warnings():
         warnings.simplefilter("always", SpikewiseWarning)
-        warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: _say(
+            f"Warning: {as_flags(str(message), own)}"
+        )
         try:
             return app(arguments, prog_name="spikewise", standalone_mode=False) or 0
         except (KeyboardInterrupt, typer.Abort):
@@ -316,5 +339,5 @@ def main(arguments: list[str] | None = None) -> int:
                 return 2
             if os.environ.get("SPIKEWISE_DEBUG"):
                 raise
-            _say(f"Error: {one_line(error)}")
+            _say(f"Error: {as_flags(one_line(error), own)}")
             return 1

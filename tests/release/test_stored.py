@@ -88,6 +88,14 @@ def test_a_table_edited_since_the_release_is_kept():
     assert Path("report/units.edited-1.csv").read_text() == "mine"
 
 
+def test_a_batch_keeps_no_result_of_the_release():
+    """Rates are now by each unit's own time, so what the release computed is not up to date."""
+    done = sw.report.batch("sheet.csv", "study", "study/settings.toml", jobs=1)
+    assert done.kept == [] and len(done.analysed) == len(done.recordings) > 0
+    for file in Path("study/recordings").glob("*/summary.json"):
+        assert json.loads(file.read_text("utf-8"))["format_version"] == 2
+
+
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_a_batch_resumes_without_losing_anything(interrupted):
     """Whether finished reports are kept or made anew is free: a new version makes them anew."""

@@ -138,7 +138,7 @@ def test_a_recording_with_little_in_it_still_gets_a_page(sparse, events, setting
 @pytest.mark.parametrize(
     ("events", "settings", "message"),
     [
-        (np.arange(5) * 2000.0 + 2000, None, "time-unit"),
+        (np.arange(5) * 2000.0 + 2000, None, "time_unit="),
         ("stimulus", None, "no table of that name.*stimuli"),
         ("stimuli", {"events": {"by": "conditon"}}, "Did you mean 'condition'"),
         ("stimuli", {"events": {"on": "tim"}}, "Did you mean 'time'"),
@@ -192,7 +192,7 @@ def test_repeated_events_are_one_trial():
 def test_stimulus_artefacts_are_noticed_and_can_be_blanked():
     times, null = np.arange(2.0, 82, 2), sw.simulate.poisson(5, 82.0, seed=1)
     spikes = sw.Spikes([np.r_[train, times + 0.0005] for _, train in null.items()], stop=82)
-    assert "--blank" in analyze(spikes, times).warnings[0]
+    assert "events.blank=(-0.002, 0.002)" in analyze(spikes, times).warnings[0]
     blanked = analyze(spikes, times, {"events": {"blank": (-0.002, 0.05)}})
     assert not blanked.responses["responsive"].any() and "were removed" in blanked.methods
 

@@ -7,7 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..core.errors import SpikewiseError
-from . import theme
+from ..core.observed import intervals
+from . import theme, unobserved
 from .theme import BLUE, GREY, PALETTE
 
 _MOST_POINTS = 4000
@@ -19,7 +20,7 @@ def psth(result: xr.Dataset, unit: Any = None, *, sem: bool = True, ax: Axes | N
     Parameters
     ----------
     unit
-        Its id. If left out, the mean over all units is drawn.
+        Its id. If left out, the mean is drawn, over the units that were observed in a group.
     sem
         Whether to shade one standard error either way: over trials for one unit, over units for
         their mean. Left out beyond seven groups.
@@ -35,7 +36,7 @@ def psth(result: xr.Dataset, unit: Any = None, *, sem: bool = True, ax: Axes | N
     result = result.to_dataset(name="rate") if isinstance(result, xr.DataArray) else result
     if unit is None and result.sizes.get("unit", 1) > 1:
         rates = theme.variable(result, "rate")
-        error = rates.std("unit") / np.sqrt(result.sizes["unit"])
+        error = rates.std("unit") / np.sqrt(rates.count("unit").clip(min=1))
         result = xr.Dataset({"rate": rates.mean("unit"), "sem": error}, attrs=result.attrs)
     result, ax = theme.one(result, "unit", unit), theme.axes(ax)
     grouped = "group" in result.dims
@@ -47,6 +48,8 @@ def psth(result: xr.Dataset, unit: Any = None, *, sem: bool = True, ax: Axes | N
         if sem and "sem" in part and len(parts) <= len(PALETTE):
             low, high = rate - part["sem"], rate + part["sem"]
             ax.fill_between(part["time"], low, high, color=color, alpha=0.18, linewidth=0)
+    if result["rate"].isnull().all():
+        theme.nothing_to_show(ax, "Not observed in any trial.")
     if len(parts) > len(PALETTE):
         theme.color_key(ax, result["group"].values.tolist(), result.attrs.get("by", "Condition"))
     elif grouped:
@@ -62,6 +65,7 @@ def population_rate(result: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     """The summed rate over time, from `rates.population`; for trials, their mean.
 
     Of very many bins, each stretch's lowest and highest are drawn, so that no peak is lost.
+    Time that was not observed is shaded.
 
     Examples
     --------
@@ -74,6 +78,12 @@ def population_rate(result: xr.DataArray, *, ax: Axes | None = None) -> Axes:
         raise SpikewiseError("This plot takes the result of rates.population, summed over units.")
     result, ax = result.mean("trial") if "trial" in result.dims else result, theme.axes(ax)
     times, rates = result["time"].to_numpy(), result.to_numpy()
+    if np.isnan(rates).any():
+        edges = np.r_[times[0], (times[:-1] + times[1:]) / 2, times[-1]]
+        gaps = intervals.from_mask(np.isnan(rates), edges)
+        boxes = np.c_[gaps, np.tile([0, 1], (len(gaps), 1))]
+        unobserved.shade(ax, boxes, transform=ax.get_xaxis_transform())
+        ax.update_datalim([(times[0], 0), (times[-1], 0)])
     if len(times) > _MOST_POINTS:
         starts = np.arange(0, len(times), 2 * len(times) // _MOST_POINTS)
         extremes = [extreme.reduceat(rates, starts) for extreme in (np.fmin, np.fmax)]
@@ -119,7 +129,10 @@ def correlogram(
         ccg = theme.one(ccg, axis, wanted)
     ax, lags = theme.axes(ax), ccg["lag"].to_numpy() * 1000
     half = (lags[1] - lags[0]) / 2 if len(lags) > 1 else 0.5
-    ax.stairs(ccg.to_numpy(), np.append(lags - half, lags[-1] + half), fill=True, color=color)
+    if ccg.isnull().all():
+        theme.nothing_to_show(ax, "Undefined: no spikes, or no time in common.")
+    else:
+        ax.stairs(ccg.to_numpy(), np.append(lags - half, lags[-1] + half), fill=True, color=color)
     ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--")
     ax.margins(x=0)
     units = ccg.attrs.get("units", "spike pairs").replace("^2", "\N{SUPERSCRIPT TWO}")

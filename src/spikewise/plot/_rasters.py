@@ -18,7 +18,7 @@ from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes, recording_store
 from ..core.trials import Trials, trial_store, trial_values
 from ..core.wells import well_groups
-from . import theme
+from . import theme, unobserved
 from .theme import BLUE, GREY, INK, ORANGE, VERMILION
 
 _MOST_MARKS = 100_000  # beyond that, or one a pixel, spikes are drawn as an image of their rate
@@ -39,6 +39,8 @@ def raster(
     ax: Axes | None = None,
 ) -> Axes:
     """A row of spikes for each unit. Where ticks would run together, grey shows the rate.
+
+    Time in which a unit was not observed is shaded.
 
     Parameters
     ----------
@@ -61,17 +63,20 @@ def raster(
     count, stop = len(spikes), spikes.stop if spikes.stop > spikes.start else spikes.start + 1
     if spikes.n_spikes > min(_MOST_MARKS, _COLUMNS * count):
         bins = Bins(spikes.start, stop, (stop - spikes.start) / _COLUMNS, store.tol)
-        rates = binning.count(store, bins, "unit") / bins.size
+        seconds = unobserved.observed_seconds(spikes, bins.edges)
+        rates = binning.count(store, bins, "unit") / np.where(seconds > store.tol, seconds, np.nan)
         image = ax.imshow(
             rates,
             cmap="Greys",
             norm=PowerNorm(0.6, 0, np.quantile(rates[rates > 0], 0.98)),
             aspect="auto",
             extent=(spikes.start, stop, count - 0.5, -0.5),
+            zorder=0.7,  # over the shading, which shows where the rate is NaN
         )
         theme.colorbar(ax, image, "Rate (Hz)")
     else:
         _ticks(ax, store.times, np.arange(count).repeat(store.unit_counts), INK, count)
+    unobserved.shade(ax, unobserved.gap_boxes(spikes, _COLUMNS))
     if bursts is not None and "unit" not in bursts:
         bursts, network_bursts = None, bursts
     if bursts is not None:
@@ -121,7 +126,7 @@ def trial_raster(
     first_on_top: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """One unit's spikes, a row for each trial.
+    """One unit's spikes, a row for each trial. Trials in which it was not observed are shaded.
 
     Parameters
     ----------
@@ -154,7 +159,8 @@ def trial_raster(
     checks.choice(style, "style", ("ticks", "dots"))
     if unit is None and len(trials.ids) != 1:
         raise SpikewiseError(f"Say which of the {len(trials.ids)} units to draw, with unit=.")
-    store = store_of(trials.select(units=None if unit is None else [unit]))
+    own = trials.select(units=None if unit is None else [unit])
+    store, offset = store_of(own), checks.time(offset, "offset")
     count, ax = len(trials), theme.axes(ax)
     places, label = np.arange(count), "Trial"
     if sort_by is not None:
@@ -162,7 +168,9 @@ def trial_raster(
         places = np.argsort(np.concatenate(list(groups.values())))
         label += f", by {theme.plain(sort_by)}" if isinstance(sort_by, str) else ", sorted"
     owners = np.arange(count).repeat(store.counts[0])
-    times = store.times + checks.finite(offset, "offset")
+    times = store.times + offset
+    missed = unobserved.trial_boxes(store, own.observed.values[0], places)
+    unobserved.shade(ax, missed + np.array([offset, offset, 0, 0]))
     shades = to_rgba_array([INK] * count)
     if color_by is not None:
         shades = _shades(ax, trials, color_by, colorbar)
@@ -232,7 +240,9 @@ def _boxes(
     alpha: float = 0.6,
 ) -> None:
     """A box for each row of the table that is in view, over the raster's rows first to last."""
-    starts, stops = (tables.column(table, end, "burst").to_numpy() for end in ("start", "stop"))
+    starts, stops = (
+        checks.times(tables.column(table, end, "burst"), end) for end in ("start", "stop")
+    )
     left, right = span
     shown = np.flatnonzero((first >= 0) & (stops >= left) & (starts <= right))
     if len(shown) > _MOST_BOXES:

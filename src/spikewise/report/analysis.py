@@ -24,8 +24,9 @@ from .result import Chapter
 from .section import Findings, joined, run_sections
 from .sections import GLOSSARY, REFERENCES, SECTIONS
 from .settings import Settings, as_settings, named_files
+from .wording import Wording, for_python, own_text, reworded
 
-SUMMARY_VERSION = 1
+SUMMARY_VERSION = 2
 
 # Enough to tell before the work that a folder is taken. Saving checks every file.
 _ALWAYS_WRITTEN = (
@@ -155,25 +156,32 @@ def analyze(
     return report
 
 
-def analyze_file(path: Path, settings: Settings, starting: Callable[[str], None]) -> Report:
+def analyze_file(
+    path: Path, settings: Settings, starting: Callable[[str], None], wording: Wording = for_python
+) -> Report:
     """Read and analyse, telling `starting` each step. Warnings go to the report alone."""
     with collecting():
         spikes = inputs.read_spikes(path, settings)
-    return _run(spikes, None, settings, starting)
+    own = [*own_text(settings, path), *spikes.ids, *spikes.events]
+    return _run(spikes, None, settings, starting, lambda message: wording(message, own))
 
 
 def report_on_file(
-    path: Path, folder: Path, settings: Settings, starting: Callable[[str], None]
+    path: Path, folder: Path, settings: Settings, starting: Callable[[str], None], wording: Wording
 ) -> tuple[Report, Path]:
     """The report and its saved page. A folder that is not free fails before the work, not after."""
     output.check_free(folder, _ALWAYS_WRITTEN, [path])
-    report = analyze_file(path, settings, starting)
+    report = analyze_file(path, settings, starting, wording)
     starting("Drawing the page")
     return report, report.save(folder)
 
 
 def _run(
-    spikes: Spikes, events: Any, settings: Settings, starting: Callable[[str], None]
+    spikes: Spikes,
+    events: Any,
+    settings: Settings,
+    starting: Callable[[str], None],
+    word: Callable[[str], str] = str,
 ) -> Report:
     with collecting() as doubts:
         prepared = inputs.prepare(spikes, events, settings)
@@ -182,7 +190,7 @@ def _run(
             SECTIONS, prepared.data, prepared.settings, GLOSSARY, starting
         )
         overview.check(prepared.data, found)
-    return Report(prepared, chapters, found, doubts)
+    return Report(prepared, [reworded(one, word) for one in chapters], found, [*map(word, doubts)])
 
 
 def _plain(value: Any) -> Any:

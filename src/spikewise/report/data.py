@@ -1,7 +1,7 @@
 """The spikes and trials that every section works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..core.checks import Window
+from ..core.container import take_units
+from ..core.observed.parts import differs
 from ..core.spikes import Spikes
 from ..core.trials import Trials
+from .cleaning import Cleaning
 from .formatting import round_down
 from .result import Measures
 from .schema import EventSettings
+from .together import together
 
 # A column with more values than this holds a number or a name for each trial, not conditions.
 MOST_CONDITIONS = 50
@@ -43,6 +47,7 @@ class Data:
     events: EventSettings
     seed: int
     aligned_to: str = ""  # the column of event times
+    cleaning: Cleaning = field(default_factory=Cleaning)
 
     @cached_property
     def is_plate(self) -> bool:
@@ -56,6 +61,23 @@ class Data:
     def populations(self) -> Mapping[Any, Spikes]:
         """A plate's wells by name, or else all units under `None`."""
         return MappingProxyType(self._populations)
+
+    @cached_property
+    def together(self) -> Mapping[Any, Spikes | None]:
+        """Each population as analyses that need all units at once take it, if they can."""
+        return MappingProxyType({name: together(one) for name, one in self.populations.items()})
+
+    @cached_property
+    def trials_together(self) -> Trials | None:
+        """The same for the trials, from the units that saw every condition, if any did."""
+        trials, by = self.trials, self.condition_column
+        if trials is None:
+            return None
+        if by is not None and differs(trials):
+            seen = pd.DataFrame(trials.observed.values.T).groupby(trials.table[by].to_numpy()).any()
+            if (everywhere := seen.all().to_numpy()).any():
+                trials = take_units(trials, everywhere.nonzero()[0])
+        return together(trials)
 
     @property
     def has_several_wells(self) -> bool:

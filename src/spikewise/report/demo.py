@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import simulate
+from ..core.arguments.flags import as_flags
 from ..core.spikes import Spikes
 from ..io.export.csv import csv_bytes
 from . import output
@@ -43,7 +44,7 @@ def demo(folder: Path, starting: Callable[[str], None]) -> Path:
         bursts={"fixed": {"max_isi": 0.03, "min_spikes": 8}},
         network_bursts={"pooled": {"max_isi": 0.006, "min_spikes": 150}},
     )
-    return report_on_file(inputs / "spikes.csv", folder, settings, starting)[1]
+    return report_on_file(inputs / "spikes.csv", folder, settings, starting, as_flags)[1]
 
 
 def _wired(trains: list[np.ndarray]) -> list[np.ndarray]:

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import io
+from .. import io, rates
 from ..core import events as event_tables
 from ..core import tables
-from ..core.errors import SpikewiseError, listing, plural, warn
+from ..core.arguments.flags import renamed
+from ..core.errors import ReadError, SpikewiseError, collecting, listing, plural, warn
+from ..core.observed import intervals
 from ..core.spikes import Spikes
 from ..core.trials import Trials
 from ..io.events import check_overlap
 from .formatting import round_down
 from .settings import Settings
 
+_READ_OPTIONS = ("table", "on", "time_unit", "encoding", "decimal")
 _LONGEST_WINDOW = 2.0  # seconds, of which a quarter lies before the event
 _SHORTEST_WINDOW = 0.02  # events closer than this are pulses of one stimulus
 _CRAMPED_SHARE = 0.1  # of trials may overlap or reach a gap, lest a few odd ones shorten them all
@@ -41,13 +44,7 @@ def event_table(spikes: Spikes, events: Any, settings: Settings) -> pd.DataFrame
                 f"There is no events file {events}, and no table of that name in the recording "
                 f"(it has: {listing(spikes.events)})."
             )
-        table = io.read_events(
-            events,
-            table=chosen.table,
-            on=chosen.on,
-            time_unit=chosen.time_unit or settings.read.time_unit,
-            sample_rate=spikes.sample_rate,
-        )
+        table = _read_events(Path(events), spikes, settings)
     elif isinstance(events, pd.DataFrame | dict):
         table = tables.as_table(events, "events")
     else:
@@ -61,13 +58,33 @@ def event_table(spikes: Spikes, events: Any, settings: Settings) -> pd.DataFrame
     return table
 
 
+def _read_events(path: Path, spikes: Spikes, settings: Settings) -> pd.DataFrame:
+    """What the reader says of its arguments is said of the settings that stand for them."""
+    options = settings.events.model_dump(include=set(_READ_OPTIONS))
+    options["time_unit"] = options["time_unit"] or settings.read.time_unit
+    names, own = {name: f"events.{name}" for name in _READ_OPTIONS}, (path, path.name)
+    try:
+        with collecting() as doubts:
+            table = io.read_events(path, sample_rate=spikes.sample_rate, **options)
+    except ReadError as error:
+        raise ReadError(renamed(str(error), names, own)) from None
+    for doubt in doubts:
+        warn(renamed(doubt, names, own))
+    return table
+
+
 def cut_trials(spikes: Spikes, table: pd.DataFrame, settings: Settings) -> tuple[Spikes, Trials]:
     """The spikes, blanked round the events if the settings say so, and their trials."""
     chosen = settings.events
     events = pd.DataFrame({"time": event_tables.event_times(table, table.attrs["time_column"])[0]})
-    check_overlap(spikes, events["time"])
+    try:
+        check_overlap(spikes, events["time"])
+    except ReadError as error:
+        if chosen.source in (None, *spikes.events) or events["time"].isna().all():
+            raise
+        raise ReadError(f"{error} The events file's own unit is events.time_unit=.") from None
     if chosen.by is not None:
-        events["condition"] = tables.column(table, chosen.by, "event").to_numpy()
+        events["condition"] = tables.column(table, chosen.by, "event").array  # keeps categories
     events = _once_each(events)
     times = np.sort(events["time"][np.isfinite(events["time"])])
     if chosen.blank is None:
@@ -98,12 +115,15 @@ def _check_for_artefacts(spikes: Spikes, times: np.ndarray) -> None:
     store = spikes._store
     begins, ends = (store.locate_in_units(times + side) for side in (-_ARTEFACT, _ARTEFACT))
     near = int((ends - begins).sum())
-    chance = 2 * _ARTEFACT * len(times) * spikes.n_spikes / spikes.duration
+    unit_rates, chance = rates.firing_rates(spikes), 0.0
+    for own, units in spikes._own_time().groups():
+        n_events = intervals.hold(own, times, times, store.tol).sum()
+        chance += 2 * _ARTEFACT * n_events * unit_rates.iloc[units].sum()
     if near > _ARTEFACT_TIMES_CHANCE * chance + _ARTEFACT_MARGIN:
         warn(
             f"{near:,} spikes lie within {_ARTEFACT * 1000:g} ms of an event, where chance would "
             f"put {chance:,.0f}. If they are stimulus artefacts, they pass for responses and "
-            f"synchrony: remove them with --blank -{_ARTEFACT} {_ARTEFACT}."
+            f"synchrony: remove them with events.blank=(-{_ARTEFACT}, {_ARTEFACT})."
         )
 
 
@@ -113,7 +133,7 @@ def _default_window(spikes: Spikes, times: np.ndarray) -> tuple[float, float]:
     short_pause = np.quantile(pauses, _CRAMPED_SHARE) if len(pauses) else np.inf
     length = round_down(min(_LONGEST_WINDOW, short_pause))
     low, high = -length / 4, 3 * length / 4
-    if len(spikes.observed) > 1:
+    if spikes.observed.tolist() != [[spikes.start, spikes.stop]]:
         starts, stops = spikes.observed.T
         # To the microsecond, so that an event at the very start of a stretch lies within it.
         stretch = np.maximum(np.searchsorted(starts, times + 1e-6) - 1, 0)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from .. import io
 from ..core.errors import SpikewiseError, listing, plural, warn
+from ..core.events import event_times
 from ..core.spikes import Spikes
 from ..io.plate import well_entry
+from .cleaning import cleaned
 from .data import Data
 from .events import cut_trials, event_table
 from .settings import Settings, located, warn_of_idle_settings
@@ -24,12 +26,14 @@ class Prepared(NamedTuple):
 
 
 def read_spikes(path: Path, settings: Settings) -> Spikes:
-    return io.read(path, **settings.read.model_dump(exclude={"select", "layout"}))
+    return io.read(
+        path, **settings.read.model_dump(exclude={"select", "layout"}, exclude_none=True)
+    )
 
 
 def prepare(spikes: Spikes, events: Any, settings: Settings) -> Prepared:
     """`events` is as in `analyze`, and wins over the settings' `events.source`."""
-    spikes = _chosen_units(spikes, settings)
+    spikes, cleaning = cleaned(_chosen_units(spikes, settings), settings.quality)
     warn_of_idle_settings(settings)
     if isinstance(events, str | os.PathLike):
         settings, events = settings.updated(events={"source": os.fspath(events)}), None
@@ -38,26 +42,28 @@ def prepare(spikes: Spikes, events: Any, settings: Settings) -> Prepared:
     if source in spikes.events:  # a table of the recording wins over a file of the same name
         settings = settings.updated(events={"source": source})
     if events is None and source is None:
-        _warn_of_idle_event_flags(settings)
-        return Prepared(Data(spikes, None, settings.events, settings.seed), settings, {})
+        _warn_of_idle_event_settings(settings)
+        data = Data(spikes, None, settings.events, settings.seed, cleaning=cleaning)
+        return Prepared(data, settings, {})
 
     table = event_table(spikes, settings.events.source if events is None else events, settings)
     spikes, trials = cut_trials(spikes, table, settings)
     time_column = table.attrs["time_column"]
     tables = {}
     if events is not None:
-        tables["events"] = table
-        settings = settings.updated(
-            events={"source": "events.csv", "table": None, "time_unit": "s", "on": time_column}
-        )
-    data = Data(spikes, trials, settings.events, settings.seed, str(time_column))
+        tables["events"] = table.copy()
+        if table[time_column].dtype.kind not in "iuf":  # timedeltas or quantities
+            tables["events"][time_column] = event_times(table, time_column)[0]
+        saved = {"source": "events.csv", "time_unit": "s", "on": time_column}
+        settings = settings.updated(events=saved | dict.fromkeys(("table", "encoding", "decimal")))
+    data = Data(spikes, trials, settings.events, settings.seed, str(time_column), cleaning)
     return Prepared(data, settings, tables)
 
 
-def _warn_of_idle_event_flags(settings: Settings) -> None:
+def _warn_of_idle_event_settings(settings: Settings) -> None:
     given = [name for name in ("on", "by", "window", "blank") if getattr(settings.events, name)]
     if given:
-        warn(f"--{given[0]} has no effect, since no events were given (--events).")
+        warn(f"events.{given[0]}= has no effect, since no events were given (events.source=).")
 
 
 def _chosen_units(spikes: Spikes, settings: Settings) -> Spikes:

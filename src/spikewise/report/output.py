@@ -55,20 +55,22 @@ def is_current(folder: Path, key: str) -> bool:
 def check_free(folder: Path, names: Collection[str], inputs: Collection[Path] = ()) -> None:
     """Refuse names taken by someone else's files or by inputs, and another kind of folder."""
     if folder.exists() and not folder.is_dir():
-        raise SpikewiseError(f"{folder} is a file, but the output is a folder. Choose another -o.")
+        raise SpikewiseError(
+            f"{folder} is a file, but the output is a folder. Choose another directory=."
+        )
     ours, protected = manifest(folder)["files"], {path.resolve() for path in inputs}
     for page, kind in _PAGES.items():
         if page in ours and page not in names and (folder / page).exists():
-            raise SpikewiseError(f"{folder} holds {kind}. Choose another -o.")
+            raise SpikewiseError(f"{folder} holds {kind}. Choose another directory=.")
     present = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
     if read := [name for name in present if (folder / name).resolve() in protected]:
         raise SpikewiseError(
-            f"That would overwrite the input {folder / read[0]}. Choose another -o."
+            f"That would overwrite the input {folder / read[0]}. Choose another directory=."
         )
     if foreign := [name for name in present if name not in ours]:
         raise SpikewiseError(
             f"{folder} already holds {listing(foreign)}, which Spikewise did not write there. "
-            "Move that away, or choose another -o."
+            "Move that away, or choose another directory=."
         )
 
 
@@ -109,7 +111,7 @@ def publish(
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise SpikewiseError(
-            f"Cannot write to {folder}: {error.strerror}. Choose another -o."
+            f"Cannot write to {folder}: {error.strerror}. Choose another directory=."
         ) from None
     _write_manifest(folder, kept | after, key)
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import listing, plural, warn
+from ..core.observed.parts import differs, durations
 from .data import Data
 from .formatting import number
 from .section import Findings
@@ -61,6 +62,8 @@ def summary(data: Data, found: Findings) -> dict[str, Any]:
         "duration": spikes.duration,
         "n_wells": len(found.tables["wells"]) if data.is_plate else None,
         "n_trials": None if data.trials is None else len(data.trials),
+        "n_repeats_dropped": data.cleaning.n_repeats,
+        "n_units_cut": data.cleaning.n_cut_units,
         "measures": measures,
     }
 
@@ -69,15 +72,20 @@ def facts(data: Data, settings: Settings) -> dict[str, str]:
     """What was read, in words."""
     spikes = data.spikes
     span = f"{spikes.start:.8g} to {spikes.stop:.8g} s"
-    if len(spikes.observed) > 1:
+    if spikes.observed.tolist() != [[spikes.start, spikes.stop]]:
         span += f", of which {spikes.duration:.8g} s were recorded"
-    events = settings.events.source
+    events, own, cleaning = settings.events.source, durations(spikes), data.cleaning
+    within = settings.quality.drop_repeats
     stated = {
         "Format": spikes.meta.get("format"),
         "Plate": spikes.meta.get("plate_type"),
         "Electrodes" if data.is_plate else "Units": f"{len(spikes):,}",
         "Spikes": f"{spikes.n_spikes:,}",
         "Span": span,
+        "Observed by unit": differs(spikes) and f"{own.min():.5g} to {own.max():.5g} s",
+        "Repeats dropped": within and f"{cleaning.n_repeats:,}, under {within * 1000:g} ms",
+        "Stable periods only": settings.quality.stable_only
+        and f"{plural(cleaning.n_cut_units, 'unit')} cut",
         "Sample rate": spikes.sample_rate and f"{spikes.sample_rate:g} Hz",
         "Times read as": settings.read.time_unit,
         "Selection": settings.read.select,

@@ -12,15 +12,33 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from .. import evoked
 from ..core import checks
+from ..core.arguments.quantities import has_unit, plain
 
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Level = Annotated[float, Field(gt=0, lt=1)]
-Whole = Annotated[int, Field(ge=0)]
-Count = Annotated[int, Field(ge=1)]
-Several = Annotated[int, Field(ge=2)]
-Window = Annotated[tuple[float, float], AfterValidator(lambda pair: checks.window(pair, "it"))]
+
+def _without_unit(value: Any) -> Any:
+    if has_unit(value):
+        raise ValueError("it is a plain number, without a unit")
+    return value
+
+
+_BARE = BeforeValidator(_without_unit)
+_IN_SECONDS = BeforeValidator(lambda value: plain(value, "s", "it"))
+_IN_HERTZ = BeforeValidator(lambda value: plain(value, "Hz", "it"))
+
+Positive = Annotated[float, Field(gt=0), _BARE]
+Share = Annotated[float, Field(ge=0, le=1), _BARE]
+Level = Annotated[float, Field(gt=0, lt=1), _BARE]
+Whole = Annotated[int, Field(ge=0), _BARE]
+Count = Annotated[int, Field(ge=1), _BARE]
+Several = Annotated[int, Field(ge=2), _BARE]
+Instant = Annotated[float, _IN_SECONDS]
+Seconds = Annotated[float, Field(gt=0), _IN_SECONDS]
+SecondsOrZero = Annotated[float, Field(ge=0), _IN_SECONDS]
+Hertz = Annotated[float, Field(gt=0), _IN_HERTZ]
+HertzOrZero = Annotated[float, Field(ge=0), _IN_HERTZ]
+Window = Annotated[
+    tuple[float, float], _IN_SECONDS, AfterValidator(lambda pair: checks.window(pair, "it"))
+]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path | int) else v)]
 TimeUnit = Literal["s", "ms", "us", "samples"]
 
@@ -44,14 +62,15 @@ class ReadSettings(SettingsTable):
 
     format: str | None = None
     time_unit: TimeUnit | None = None
-    sample_rate: Positive | None = None
-    start: float | None = None
-    stop: float | None = None
+    sample_rate: Hertz | None = None
+    start: Instant | None = None
+    stop: Instant | None = None
     time_column: Text | None = None
     unit_column: Text | None = None
     table: Text | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    observed: Text | None = None
     select: str | None = None
     layout: Text | None = None
 
@@ -62,13 +81,15 @@ class EventSettings(SettingsTable):
     source: Text | None = None
     table: Text | None = None
     time_unit: TimeUnit | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
     on: Text | None = None
     by: Text | None = None
     window: Window | None = None
     baseline: Window | None = None
     response: Window | None = None
     blank: Window | None = None
-    bin_size: Positive | None = None
+    bin_size: Seconds | None = None
     alpha: Level = default_of(evoked.test, "alpha")
     # Unlike `patterns.decode`, a report tests the accuracy unasked: this allows p down to 0.005.
     n_permutations: Whole = 200

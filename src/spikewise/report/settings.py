@@ -17,7 +17,7 @@ from .schema import EventSettings, ReadSettings, SettingsTable, Whole
 from .section import joined
 from .sections import SECTIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _FILE_KEYS = (("events", "source"), ("read", "layout"))
 
@@ -39,7 +39,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 class _GeneralSettings(SettingsTable):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     seed: Whole = 0
     read: ReadSettings = ReadSettings()
 
@@ -60,7 +60,8 @@ class Settings(_SectionSettings):
     """All parameters of a report, validated and immutable. Times are seconds.
 
     Each keyword is a table of `settings.toml`, given as a dict; what is left out keeps its
-    default. A mistyped key is an error that suggests the right one.
+    default. A mistyped key is an error that suggests the right one. Times and rates may be
+    quantities or timedeltas, and are kept as seconds and Hz.
 
     Examples
     --------
@@ -77,6 +78,8 @@ class Settings(_SectionSettings):
             raise SpikewiseError(
                 f"These settings have format_version {version}, from a later Spikewise. Upgrade it."
             )
+        if version == 1:  # version 2 only adds keys, whose defaults do what version 1 did
+            tables["format_version"] = 2
         try:
             super().__init__(**tables)
         except ValidationError as error:

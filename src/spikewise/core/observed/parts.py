@@ -24,6 +24,7 @@ from . import intervals
 from .own_time import OwnTime, ranges_in
 
 _COSTLIEST_NAMED = 5  # units
+_FIRST_UNITS_TRIED = 8
 
 
 @dataclass(frozen=True)
@@ -186,18 +187,27 @@ def widely_observed(data: Container) -> np.ndarray:
     """The positions of many units that have much time in common.
 
     Units join in order of their own time, if that raises their number times their common time.
+    Several are tried as the first, since one long unit would keep out many short ones.
     """
     store = store_of(data)
     if not differs(data):
         return np.arange(store.n_units)
     own = durations(data)
     groups = sorted(_patterns(data).groups(), key=lambda group: -own[group[1][0]])
-    chosen, common = [groups[0][1]], groups[0][0]
-    for pattern, units in groups[1:]:
-        count, narrower = sum(map(len, chosen)), _both(data, common, pattern)
-        if (count + len(units)) * _seconds(data, narrower) >= count * _seconds(data, common):
-            chosen, common = [*chosen, units], narrower
-    return np.sort(np.concatenate(chosen))
+    groups = [group for group in groups if own[group[1][0]] > 0] or groups
+
+    def grown_from(first: int) -> tuple[tuple[bool, float], np.ndarray]:
+        common, units = groups[first]
+        chosen, count, seconds = [units], len(units), _seconds(data, common)
+        for pattern, units in groups[:first] + groups[first + 1 :]:
+            narrower = _both(data, common, pattern)
+            if (count + len(units)) * (left := _seconds(data, narrower)) >= count * seconds:
+                chosen.append(units)
+                common, count, seconds = narrower, count + len(units), left
+        return (count > 1, count * seconds), np.sort(np.concatenate(chosen))
+
+    firsts = np.unique(np.linspace(0, len(groups) - 1, _FIRST_UNITS_TRIED).astype(int))
+    return max(map(grown_from, firsts.tolist()), key=lambda found: found[0])[1]
 
 
 def unbroken(data: Container) -> Store:

@@ -14,6 +14,7 @@ from ... import __version__
 from ...core.errors import SpikewiseError, listing, warn
 from ...io.discover import find_recordings, source_files
 from .. import output
+from ..analysis import SUMMARY_VERSION
 from ..settings import Settings, named_files
 from .sheet import path_in_sheet, read_sheet
 
@@ -43,7 +44,8 @@ class Recording:
 
     def key(self) -> str:
         """What changes whenever the result could: the inputs, the settings, and Spikewise."""
-        digest = hashlib.sha256(f"{__version__}{self.settings.model_dump()!a}".encode())
+        release = f"{__version__} {SUMMARY_VERSION}"
+        digest = hashlib.sha256(f"{release}{self.settings.model_dump()!a}".encode())
         for file in (*source_files(self.path), *named_files(self.settings)):
             if not file.is_file():
                 continue

@@ -16,6 +16,7 @@ from ...io import read_layout
 from ...io.request import FilePath
 from .. import output
 from ..settings import Settings, as_settings, located
+from ..wording import Wording, for_python, own_text
 from . import combine, workers
 from .recordings import Recording, gather
 
@@ -99,6 +100,7 @@ class _Tally:
     """How each recording went, which `finished` is told at once."""
 
     finished: Callable[[str, str], None]
+    wording: Wording
     analysed: list[str] = field(default_factory=list)
     kept: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
@@ -112,6 +114,7 @@ class _Tally:
         self.finished(recording.name, "up to date")
 
     def fail(self, recording: Recording, why: str) -> None:
+        why = self.wording(why, own_text(recording.settings, recording.path))
         self.failures[recording.name] = why
         self.finished(recording.name, f"FAILED. {why}")
 
@@ -119,21 +122,26 @@ class _Tally:
 class PendingBatch:
     """A batch whose recordings are found, and whose output folder is free."""
 
-    def __init__(self, inputs: list[Path], folder: Path, settings: Settings) -> None:
+    def __init__(
+        self, inputs: list[Path], folder: Path, settings: Settings, wording: Wording = for_python
+    ) -> None:
+        self.wording = wording
         self.inputs = [path.expanduser() for path in inputs]
         self.folder = folder.expanduser().resolve()
         self.settings = located(settings, Path.cwd())
-        with collecting() as self.doubts:
+        with collecting() as doubts:
             if self.settings.read.layout is not None:
                 read_layout(self.settings.read.layout)  # a fault here would fail every recording
             self.recordings = gather(self.inputs, self.folder, self.settings)
+        own = own_text(self.settings, *self.inputs)
+        self.doubts = [wording(doubt, own) for doubt in doubts]
         output.check_free(self.folder, (*combine.FILES, "settings.toml"), self.inputs)
 
     def run(self, jobs: int | None, scheduler: Any, finished: Callable[[str, str], None]) -> Batch:
         """`finished` is told each recording's name, and how it went."""
         if jobs is not None:
             checks.integer(jobs, "jobs", 1)
-        tally = _Tally(finished)
+        tally = _Tally(finished, self.wording)
         keys = self._outdated(tally)
         self._analyse(keys, jobs, scheduler, tally)
 
@@ -165,9 +173,9 @@ class PendingBatch:
         """Each report is written as soon as it is done, so that a killed batch can resume."""
         waiting = [recording for recording in self.recordings if recording.name in keys]
         if scheduler is None:
-            outcomes = workers.on_this_machine(waiting, jobs)
+            outcomes = workers.on_this_machine(waiting, jobs, self.wording)
         else:
-            outcomes = workers.on_a_cluster(waiting, scheduler)
+            outcomes = workers.on_a_cluster(waiting, scheduler, self.wording)
         with closing(outcomes):
             for recording, outcome in outcomes:
                 if isinstance(outcome, str):

@@ -15,30 +15,31 @@ from typing import Any
 from ...core import threads
 from ...core.errors import SpikewiseError, one_line, optional_import
 from ..analysis import analyze_file
+from ..wording import Wording
 from .recordings import Recording
 
 # A report's files by name, or why there are none.
 Outcome = dict[str, bytes] | str
 Outcomes = Generator[tuple[Recording, Outcome], None, None]
 
-_DIED = "The process that analysed it died, perhaps for lack of memory. Try it alone (--jobs 1)."
+_DIED = "The process that analysed it died, perhaps for lack of memory. Try it alone with jobs=1."
 _CONNECT_SECONDS = 15
 
 
-def _report(recording: Recording) -> Outcome:
+def _report(recording: Recording, wording: Wording) -> Outcome:
     try:
-        return analyze_file(recording.path, recording.settings, lambda _: None)._files()
+        return analyze_file(recording.path, recording.settings, lambda _: None, wording)._files()
     except Exception as error:  # one recording's fault must not stop the others
         if os.environ.get("SPIKEWISE_DEBUG"):
             raise
         return one_line(error)
 
 
-def on_this_machine(recordings: list[Recording], jobs: int | None) -> Outcomes:
+def on_this_machine(recordings: list[Recording], jobs: int | None, wording: Wording) -> Outcomes:
     """In `jobs` processes that share the threads between them."""
     count = min(jobs or threads.get_threads(), len(recordings))
     if count <= 1:
-        yield from ((recording, _report(recording)) for recording in recordings)
+        yield from ((recording, _report(recording, wording)) for recording in recordings)
         return
     from loky import ProcessPoolExecutor
 
@@ -56,7 +57,7 @@ def on_this_machine(recordings: list[Recording], jobs: int | None) -> Outcomes:
                     )
                     stack.callback(idle[0].shutdown, kill_workers=True)
                 executor, recording = idle.pop(), waiting.pop()
-                running[executor.submit(_report, recording)] = executor, recording
+                running[executor.submit(_report, recording, wording)] = executor, recording
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 executor, recording = running.pop(future)
                 if isinstance(future.exception(), BrokenExecutor):
@@ -91,14 +92,14 @@ def _start(n_threads: int, parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _report_on_a_worker(recording: Recording) -> Outcome:
+def _report_on_a_worker(recording: Recording, wording: Wording) -> Outcome:
     with threads.inline():
-        return _report(recording)
+        return _report(recording, wording)
 
 
-def on_a_cluster(recordings: list[Recording], scheduler: Any) -> Outcomes:
+def on_a_cluster(recordings: list[Recording], scheduler: Any, wording: Wording) -> Outcomes:
     """A task per recording, on the scheduler at an address or of a `Client`."""
-    distributed = optional_import("distributed", "--scheduler", "dask[distributed]")
+    distributed = optional_import("distributed", "A cluster", "dask[distributed]")
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
@@ -111,7 +112,9 @@ def on_a_cluster(recordings: list[Recording], scheduler: Any) -> Outcomes:
                     f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
                     "`dask scheduler`, and give the address that it prints."
                 ) from None
-        futures = {client.submit(_report_on_a_worker, one, pure=False): one for one in recordings}
+        futures = {
+            client.submit(_report_on_a_worker, one, wording, pure=False): one for one in recordings
+        }
         stack.callback(lambda: client.cancel(list(futures)))
         for future in distributed.as_completed(list(futures), loop=client.loop):
             try:

@@ -8,9 +8,12 @@ import pandas as pd
 
 from ... import ccg, evoked
 from ...core import tables
+from ...core.observed import intervals as interval_sets
+from ...core.observed.parts import durations
 from ...core.spikes import Spikes
 from ...core.store import Store
 from ...core.trials import Trials
+from ...plot import unobserved
 from ...plot.theme import PALETTE
 from ..data import Data
 from ..formatting import even_sample, round_down
@@ -23,6 +26,7 @@ _MOST_SPIKES_OF_A_UNIT = 20_000
 _MOST_ROWS = 300
 
 _FEWEST_FOLDS = 30  # rows into which a recording without trials is folded
+_SHADED_COLUMNS = 256  # of a folded row, to which gaps are rounded
 _STEPS = 0xFFFF  # of a row's width; the value itself ends a row
 
 
@@ -33,6 +37,8 @@ class _Rows(NamedTuple):
     x_label: str
     y_label: str
     y_span: list[float]
+    missed: np.ndarray  # by (kind of unit, row, column): whether that was not observed
+    kinds: np.ndarray  # of each unit
 
 
 def explorer_data(data: Data, spike_counts: pd.Series) -> dict[str, Any]:
@@ -49,10 +55,10 @@ def explorer_data(data: Data, spike_counts: pd.Series) -> dict[str, Any]:
         "colors": PALETTE,
         "ids": [str(unit) for unit in spikes],
         "counts": spike_counts.loc[spikes.ids].tolist(),
-        "duration": spikes.duration,
-        "intervals": intervals.values.tolist(),
+        "durations": durations(spikes).tolist(),
+        "intervals": np.nan_to_num(intervals.values).tolist(),
         "intervalDecades": np.log10([intervals["left"][0], intervals["right"][-1]]).tolist(),
-        "autocorrelograms": autos.values.tolist(),
+        "autocorrelograms": np.nan_to_num(autos.values).tolist(),
     }
     if trials is None:
         rows = _folded_rows(spikes)
@@ -67,6 +73,15 @@ def explorer_data(data: Data, spike_counts: pd.Series) -> dict[str, Any]:
         "span": rows.store.span,
         "rows": rows.store.n_segments,
         "rowSpan": rows.y_span,
+    }
+    embedded["unobserved"] = {
+        "color": unobserved.COLOR,
+        "columns": rows.missed.shape[2],
+        "kinds": rows.kinds.tolist(),
+        "bits": [
+            b64encode(np.packbits(one).tobytes()).decode() if one.any() else ""
+            for one in rows.missed
+        ],
     }
     rasters = [_raster(rows.store, unit) for unit in range(len(spikes))]
     embedded["rasters"], embedded["strides"] = zip(*rasters, strict=True)
@@ -83,7 +98,14 @@ def _folded_rows(spikes: Spikes) -> _Rows:
     zeros = np.zeros_like(starts)
     store = whole.gather(cuts[:, :-1], cuts[:, 1:], zeros, zeros + length, starts)
     span = [spikes.start, starts[-1] + length]
-    return _Rows(store, "Time within the row (s)", "Start of the row (s)", span)
+    time, edges = (
+        spikes._own_time(),
+        np.linspace(span[0], span[1], len(starts) * _SHADED_COLUMNS + 1),
+    )
+    missed = np.array(
+        [interval_sets.seconds_in_bins(own, edges) < np.diff(edges) / 2 for own in time.patterns]
+    ).reshape(-1, len(starts), _SHADED_COLUMNS)
+    return _Rows(store, "Time within the row (s)", "Start of the row (s)", span, missed, time.codes)
 
 
 def _trial_rows(data: Data, trials: Trials) -> _Rows:
@@ -92,8 +114,12 @@ def _trial_rows(data: Data, trials: Trials) -> _Rows:
     if by := data.condition_column:
         order = np.concatenate(list(tables.groups(trials.table[by]).values()))
         y_label = f"Trial, by {data.events.by}"
-    store = trials._store.take(segments=order[even_sample(len(trials), _MOST_ROWS)])
-    return _Rows(store, "Time from event (s)", y_label, [0, len(trials)])
+    shown = order[even_sample(len(trials), _MOST_ROWS)]
+    store = trials._store.take(segments=shown)
+    missed, kinds = np.unique(~trials.observed.values[:, shown], axis=0, return_inverse=True)
+    return _Rows(
+        store, "Time from event (s)", y_label, [0, len(trials)], missed[..., None], kinds.ravel()
+    )
 
 
 def _psths(data: Data, trials: Trials, n_units: int) -> dict[str, Any]:
@@ -104,7 +130,7 @@ def _psths(data: Data, trials: Trials, n_units: int) -> dict[str, Any]:
     psth = evoked.psth(trials, data.windows.bin_size, by=by)["rate"]
     curves = psth.transpose("unit", ...).values.reshape(n_units, -1, psth.sizes["time"])
     return {
-        "psths": np.round(np.nan_to_num(curves), 2).tolist(),
+        "psths": np.where(np.isnan(curves), np.array(None), np.round(curves, 2)).tolist(),
         "psthTimes": psth["time"].values.tolist(),
         "groups": [str(name) for name in psth["group"].values] if by else [],
     }

@@ -10,6 +10,7 @@ from ..section import Section, joined
 _MODULES = (
     "wells",
     "activity",
+    "quality",
     "bursts",
     "criticality",
     "synchrony",

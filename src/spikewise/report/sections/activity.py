@@ -7,14 +7,16 @@ import pandas as pd
 import xarray as xr
 
 from ... import isi, plot, rates
-from ...core.errors import plural
+from ...core.errors import collecting, plural
+from ...core.observed.parts import differs
 from ...core.spikes import Spikes
 from ...plot.theme import BLUE, axes, log_scale
 from ..data import Data
 from ..formatting import round_down
 from ..result import Figure, PageTable, Result
-from ..schema import NotNegative, SettingsTable, default_of
+from ..schema import HertzOrZero, SecondsOrZero, SettingsTable, default_of
 from ..section import Given, Section
+from . import quality
 
 _MOST_ROWS = 2000
 _MOST_ATTRIBUTES = 6  # of the file's own columns on the page, where more would hide the results
@@ -24,8 +26,8 @@ _PLATE_RATE_BINS = 500  # a colour needs more pixels than a line to be seen
 
 
 class ActivitySettings(SettingsTable):
-    active_rate: NotNegative = default_of(rates.summary, "active_rate")
-    refractory: NotNegative = default_of(isi.stats, "refractory")
+    active_rate: HertzOrZero = default_of(rates.summary, "active_rate")
+    refractory: SecondsOrZero = default_of(isi.stats, "refractory")
 
 
 def run(data: Data, given: Given) -> Result:
@@ -33,7 +35,8 @@ def run(data: Data, given: Given) -> Result:
     units = _unit_columns(spikes, chosen)
     result = Result(unit_columns=dict(units.items()))
     for name, population in data.populations.items():
-        found = rates.summary(population, active_rate=chosen.active_rate)
+        with collecting():  # it warns of the pooled interval alone, which is not used
+            found = rates.summary(population, active_rate=chosen.active_rate)
         counts = {count: int(found[count]) for count in ("n_units", "n_active", "n_spikes")}
         means = found[["total_rate", "mean_rate", "mean_active_rate"]].to_dict()
         result.add_measures(name, **counts, **means)
@@ -44,7 +47,7 @@ def run(data: Data, given: Given) -> Result:
     )
     result.figures = [
         _raster_figure(data),
-        _population_figure(data),
+        *_population_figures(data),
         Figure(
             "Firing rates",
             "How many units fire at each rate; silent units are not shown. Rates usually spread "
@@ -58,10 +61,10 @@ def run(data: Data, given: Given) -> Result:
             lambda ax: plot.isi_histogram(interval_histogram(spikes), ax=ax),
         ),
     ]
-    shown = data.unit_table(units, _MOST_ATTRIBUTES)
+    shown = data.unit_table(units.join(given.units.drop(columns="pooled")), _MOST_ATTRIBUTES)
     result.page_tables.append(PageTable("Units", shown, "units.csv", _MOST_ROWS))
     result.methods.append(
-        f"Firing rates are spike counts over the observed time, and units with at least "
+        f"Firing rates are spike counts over each unit's observed time, and units with at least "
         f"{chosen.active_rate * 60:.3g} spikes per minute were taken as active."
     )
     return result
@@ -104,23 +107,30 @@ def _raster_figure(data: Data) -> Figure:
     )
 
 
-def _population_figure(data: Data) -> Figure:
+def _population_figures(data: Data) -> list[Figure]:
+    pooled = {name: part for name, part in data.together.items() if part is not None}
+    return [_population_figure(data, pooled)] if pooled else []
+
+
+def _population_figure(data: Data, pooled: dict[Any, Spikes]) -> Figure:
     spikes = data.spikes
     n_bins = _PLATE_RATE_BINS if data.is_plate else _RATE_BINS
     bin_size = round_down((spikes.stop - spikes.start) / n_bins)
     if not data.has_several_wells:
+        (part,) = pooled.values()
+        who = f"the {len(part):,} pooled units" if differs(spikes) else "all units"
         return Figure(
             "Population rate",
-            f"The spikes of all units together, in bins of {bin_size:g} s. Sharp peaks are moments "
+            f"The spikes of {who} together, in bins of {bin_size:g} s. Sharp peaks are moments "
             "of shared firing, and a trend is drift.",
-            lambda ax: plot.population_rate(_whole_bins(spikes, bin_size), ax=ax),
+            lambda ax: plot.population_rate(_whole_bins(part, bin_size), ax=ax),
             wide=True,
             height=2.4,
         )
 
     def draw(ax: Any) -> None:
-        curves = [_whole_bins(well, bin_size) for well in data.populations.values()]
-        wells = pd.Index(map(str, data.populations), name="well")
+        curves = [_whole_bins(well, bin_size) for well in pooled.values()]
+        wells = pd.Index(map(str, pooled), name="well")
         plot.matrix(
             xr.concat(curves, wells, coords="minimal"), label="Rate of the well (Hz)", ax=ax
         )
@@ -155,6 +165,7 @@ SECTION = Section(
     "Activity",
     run,
     settings={"activity": ActivitySettings},
+    needs=(quality.SECTION,),
     essential=True,
     compared={"mean_active_rate": "Rate of active units", "n_active": "Active units"},
     physical_units={

@@ -6,12 +6,21 @@ import numpy as np
 import pandas as pd
 
 from ... import bursts, plot
-from ...core.errors import plural
+from ...core.container import REPEAT_WINDOW
+from ...core.errors import plural, warn
 from ...core.spikes import Spikes
 from ..data import Data
 from ..formatting import even_sample
 from ..result import Figure, PageTable, Result
-from ..schema import NotNegative, Positive, SettingsTable, Several, Share, default_of
+from ..schema import (
+    Positive,
+    Seconds,
+    SecondsOrZero,
+    SettingsTable,
+    Several,
+    Share,
+    default_of,
+)
 from ..section import Given, Section
 from . import activity
 from .network_bursts import UNBROKEN_SHARE, NetworkBurstSettings, add_network_bursts
@@ -22,6 +31,9 @@ _EXCERPT_UNITS = 64
 _EXCERPT_SPIKES = 10_000
 # A rule measures rate, not bursting, if chance explains more than this share of what it finds.
 _CHANCE_SHARE = 0.5
+# Sorted units have a few refractory violations. Repeats beyond this share of all spikes are a fault
+# of detection.
+_MANY_REPEATS = 0.05
 
 _UNIT_COLUMNS = {
     "n_bursts": "n_bursts",
@@ -47,24 +59,24 @@ _METHODS = {
 
 
 class FixedSettings(SettingsTable):
-    max_isi: Positive = default_of(bursts.fixed, "max_isi")
+    max_isi: Seconds = default_of(bursts.fixed, "max_isi")
     min_spikes: Several = default_of(bursts.fixed, "min_spikes")
     inclusive: bool = default_of(bursts.fixed, "inclusive")
 
 
 class MaxIntervalSettings(SettingsTable):
-    start_isi: Positive = default_of(bursts.max_interval, "start_isi")
-    end_isi: Positive = default_of(bursts.max_interval, "end_isi")
-    min_gap: NotNegative = default_of(bursts.max_interval, "min_gap")
-    min_duration: NotNegative = default_of(bursts.max_interval, "min_duration")
+    start_isi: Seconds = default_of(bursts.max_interval, "start_isi")
+    end_isi: Seconds = default_of(bursts.max_interval, "end_isi")
+    min_gap: SecondsOrZero = default_of(bursts.max_interval, "min_gap")
+    min_duration: SecondsOrZero = default_of(bursts.max_interval, "min_duration")
     min_spikes: Several = default_of(bursts.max_interval, "min_spikes")
 
 
 class LogIsiSettings(SettingsTable):
     min_spikes: Several = default_of(bursts.log_isi, "min_spikes")
-    cutoff: Positive = default_of(bursts.log_isi, "cutoff")
+    cutoff: Seconds = default_of(bursts.log_isi, "cutoff")
     min_void: Share = default_of(bursts.log_isi, "min_void")
-    fallback: Positive = default_of(bursts.log_isi, "fallback")
+    fallback: Seconds = default_of(bursts.log_isi, "fallback")
 
 
 class SurpriseSettings(SettingsTable):
@@ -84,6 +96,7 @@ class BurstSettings(SettingsTable):
 def run(data: Data, given: Given) -> Result:
     result, chosen, units = Result(), given.settings(BurstSettings), given.units
     found = _add_unit_bursts(result, data, units, chosen)
+    _check_repeats(data.spikes, found, chosen)
     if chosen.method == "fixed":
         _add_chance(result, data, units, found, chosen.fixed)
     network = add_network_bursts(result, data, given.settings(NetworkBurstSettings))
@@ -143,6 +156,19 @@ def _add_unit_bursts(
     bound = "of at most" if options.get("inclusive") else "below"
     result.methods.append(_METHODS[chosen.method].format(bound=bound, **options))
     return found
+
+
+def _check_repeats(spikes: Spikes, found: pd.DataFrame, chosen: BurstSettings) -> None:
+    single = spikes.drop_repeats(within=REPEAT_WINDOW)
+    share = 1 - single.n_spikes / spikes.n_spikes if spikes.n_spikes else 0
+    if share > _MANY_REPEATS:
+        left = getattr(bursts, chosen.method)(single, **getattr(chosen, chosen.method).model_dump())
+        warn(
+            f"{share:.0%} of the spikes follow their unit's last by under "
+            f"{REPEAT_WINDOW * 1000:g} ms. If they are one spike detected again, they raise the "
+            f"rates and pass for bursts: there are {plural(len(found), 'burst')} with them, and "
+            f"{len(left):,} without. To drop them, give quality.drop_repeats={REPEAT_WINDOW:g}."
+        )
 
 
 def _add_chance(

@@ -68,10 +68,15 @@ def _add_synapses(
             name, n_excitatory=int((signs > 0).sum()), n_inhibitory=int((signs < 0).sum())
         )
     result.summary = (
-        f"Among {len(table):,} ordered pairs are {(found['sign'] > 0).sum():,} excitatory and "
+        f"Among {table['p_value'].count():,} ordered pairs are "
+        f"{(found['sign'] > 0).sum():,} excitatory and "
         f"{(found['sign'] < 0).sum():,} inhibitory connections, at a false discovery rate of "
         f"{chosen.alpha:g}. These are putative: they rest on spike timing alone."
     )
+    if untested := int(table["p_value"].isna().sum()):
+        result.notes.append(
+            f"Not tested, for want of time in common: {plural(untested, 'ordered pair')}."
+        )
     if data.is_plate:
         result.notes.append(
             "An electrode may pick up several neurons, and two electrodes the same axon, so a "
@@ -83,7 +88,9 @@ def _add_synapses(
             "often that each may be one neuron seen twice, or share an artefact. They are marked "
             "as duplicate in connections.csv, and raise the synchrony."
         )
-    strongest = (found if len(found) else table[~table["duplicate"]]).head(_PANELS)
+    strongest = (found if len(found) else table[~table["duplicate"]].dropna(subset="p_value")).head(
+        _PANELS
+    )
     if len(strongest):
         result.figures.append(_correlograms(spikes, strongest))
     if len(found):

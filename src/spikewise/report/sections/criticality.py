@@ -10,7 +10,7 @@ from ...core.errors import SpikewiseError, listing
 from ...core.spikes import Spikes
 from ..data import Data
 from ..result import Figure, PageTable, Result
-from ..schema import Positive, SettingsTable, Whole, default_of
+from ..schema import Seconds, SettingsTable, Whole, default_of
 from ..section import Given, Section
 
 _FEWEST_SPIKES = 100  # fewer make too few avalanches to fit a distribution to
@@ -20,8 +20,8 @@ _MOST_WELLS_NAMED = 24
 
 class CriticalitySettings(SettingsTable):
     enabled: bool = True
-    bin_size: Positive | None = default_of(avalanches.extract, "bin_size")
-    branching_bin_size: Positive = default_of(avalanches.branching_ratio, "bin_size")
+    bin_size: Seconds | None = default_of(avalanches.extract, "bin_size")
+    branching_bin_size: Seconds = default_of(avalanches.branching_ratio, "bin_size")
     n_bootstrap: Whole = default_of(avalanches.criticality, "n_bootstrap")
 
 
@@ -52,8 +52,8 @@ def run(data: Data, given: Given) -> Result:
     result, chosen = Result(), given.settings(CriticalitySettings)
     fits: dict[Any, _Fits] = {}
     wells_by_reason = defaultdict(list)
-    for well, population in data.populations.items():
-        if population.n_spikes < _FEWEST_SPIKES or len(population) < 2:
+    for well, population in data.together.items():
+        if population is None or population.n_spikes < _FEWEST_SPIKES or len(population) < 2:
             wells_by_reason[_TOO_LITTLE].append(well)
             result.add_measures(well, **_Row()._asdict())
             continue

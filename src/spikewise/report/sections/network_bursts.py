@@ -13,7 +13,14 @@ from ... import bursts, surrogates
 from ...core.spikes import Spikes
 from ..data import Data
 from ..result import Result
-from ..schema import Count, Positive, SettingsTable, Several, Share, default_of
+from ..schema import (
+    Count,
+    Seconds,
+    SettingsTable,
+    Several,
+    Share,
+    default_of,
+)
 
 # Network bursts that take a larger share of the time than this are steady firing.
 UNBROKEN_SHARE = 0.5
@@ -22,7 +29,7 @@ _CHANCE_SHARE = 0.5
 
 
 class PooledSettings(SettingsTable):
-    max_isi: Positive = default_of(bursts.network, "max_isi")
+    max_isi: Seconds = default_of(bursts.network, "max_isi")
     min_spikes: Several = default_of(bursts.network, "min_spikes")
     min_fraction: Share = default_of(bursts.network, "min_fraction")
     n_electrodes: Count | None = default_of(bursts.network, "n_electrodes")
@@ -30,7 +37,7 @@ class PooledSettings(SettingsTable):
 
 class IsiNSettings(SettingsTable):
     n: Several = default_of(bursts.network_isi_n, "n")
-    threshold: Positive | None = default_of(bursts.network_isi_n, "threshold")
+    threshold: Seconds | None = default_of(bursts.network_isi_n, "threshold")
 
 
 class NetworkBurstSettings(SettingsTable):
@@ -43,13 +50,19 @@ class _Doubt(Enum):
     UNBROKEN = auto()
     CHANCE = auto()
     NO_THRESHOLD = auto()
+    APART = auto()
 
 
 _DETECTORS: dict[str, Callable[..., pd.DataFrame]] = {
     "pooled": bursts.network,
     "isi_n": bursts.network_isi_n,
 }
+_MEASURES = (
+    *("n_network_bursts", "network_bursts_per_minute"),
+    *("network_burst_duration", "network_time_fraction"),
+)
 _NOTES = {
+    _Doubt.APART: "units were not observed together, so no network bursts were sought.",
     _Doubt.UNBROKEN: "pooled spikes hardly ever pause, so the network bursts listed cover most of "
     "the recording and are not real bursts; their rate and duration are left empty. In the "
     'settings, lower network_bursts.pooled.max_isi or use method = "isi_n".',
@@ -65,9 +78,17 @@ def add_network_bursts(result: Result, data: Data, chosen: NetworkBurstSettings)
     options = getattr(chosen, chosen.method).model_dump()
     if chosen.method == "pooled" and data.is_plate and options["n_electrodes"] is None:
         options["n_electrodes"] = data.spikes.meta.get("electrodes_per_well")
-    detect = partial(_DETECTORS[chosen.method], **options)
-    parts, doubted = [], defaultdict(list)
-    for well, population in data.populations.items():
+    parts = []
+    doubted: dict[_Doubt | None, list[Any]] = defaultdict(list)
+    for well, population in data.together.items():
+        if population is None:
+            doubted[_Doubt.APART].append(well)
+            result.add_measures(well, **dict.fromkeys(_MEASURES, np.nan))
+            continue
+        detect = partial(_DETECTORS[chosen.method], **options)
+        if options.get("n_electrodes"):  # those that are not pooled cannot take part
+            left_out = len(data.populations[well]) - len(population)
+            detect = partial(detect, n_electrodes=max(options["n_electrodes"] - left_out, 1))
         found = detect(population)
         doubt = _doubt(found, population, detect, data.seed)
         doubted[doubt].append(well)
@@ -86,6 +107,9 @@ def add_network_bursts(result: Result, data: Data, chosen: NetworkBurstSettings)
             opening = f"In {', '.join(map(str, wells))}, the" if data.is_plate else "The"
             result.notes.append(f"{opening} {note}")
     result.methods.append(_method(chosen.method, options))
+    if not parts:
+        none = bursts.network(Spikes([[]], stop=1))
+        parts.append(none.assign(well=None) if data.is_plate else none)
     # Empty parts would change the columns' types, but if all are empty, one gives the columns.
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 

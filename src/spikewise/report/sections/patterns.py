@@ -5,7 +5,7 @@ import pandas as pd
 
 from ... import patterns, plot
 from ...core import tables
-from ...core.errors import SpikewiseError
+from ...core.errors import SpikewiseError, listing
 from ...core.trials import Trials
 from ...plot.theme import plain
 from ..data import Data
@@ -20,18 +20,31 @@ _TIME_BINS = 5  # of the response window, as the figure's caption says
 def run(data: Data, given: Given) -> Result:
     result, trials, by = Result(), data.trials, data.condition_column
     if trials is None or len(trials) < 2:
-        return result.stopped("Comparing trials needs two or more events (--events).")
+        return result.stopped("Comparing trials needs two or more events (events.source=).")
     if data.has_several_wells:
+        query = f"well == {str(data.example.name)!r}"
         return result.stopped(
             "Comparing trials pools the units, and wells are never pooled. Choose one well, as in "
-            f"--select \"well == '{data.example.name}'\"."
+            f"read.select={query!r}."
         )
+    trials = data.trials_together
+    if trials is None or len(trials) < 2:
+        return result.stopped("Comparing trials needs two in which units were observed together.")
     try:
         _add_similarity(result, data, trials)
     except SpikewiseError as error:
         return result.stopped(error)
     if by is None:
-        return result.stopped("Decoding needs conditions to tell apart (--by).")
+        return result.stopped("Decoding needs conditions to tell apart (events.by=).")
+    assert data.trials is not None
+    if lost := [
+        name
+        for name in data.trials.table[by].dropna().unique()
+        if name not in set(trials.table[by])
+    ]:
+        result.notes.append(
+            f"Not decoded, as the units were not observed together in them: {listing(lost)}."
+        )
     try:
         _add_decoding(result, data, trials, by)
     except SpikewiseError as error:
@@ -54,7 +67,7 @@ def _add_similarity(result: Result, data: Data, trials: Trials) -> None:
     result.figures.append(
         Figure(
             "Likeness of trials",
-            "How alike two trials' spike counts are, over all units and five time bins. Squares "
+            "How alike two trials' spike counts are, over the units and five time bins. Squares "
             "along the diagonal are conditions, or stretches of time, with a pattern of their own.",
             lambda ax: plot.matrix(similarity, label="Cosine similarity", ax=ax).set(
                 xlabel=plain(order), ylabel=plain(order)
@@ -102,7 +115,8 @@ def _add_decoding(result: Result, data: Data, trials: Trials, by: str) -> None:
     shuffles = f" and {chosen.n_permutations:,} label permutations" if chosen.n_permutations else ""
     result.methods.append(
         "Conditions were decoded from the spike counts in the response window by a ridge "
-        f"classifier, with leave-one-out cross-validation{shuffles}."
+        f"classifier ({len(trials.ids):,} units, {len(trials):,} trials), "
+        f"with leave-one-out cross-validation{shuffles}."
     )
 
 

@@ -26,13 +26,14 @@ def run(data: Data, given: Given) -> Result:
     if trials is None:
         tables = data.spikes.events
         hint = f" The file has these tables of events: {listing(tables)}." if tables else ""
-        return result.stopped(f"No events were given (--events).{hint}")
+        return result.stopped(f"No events were given (events.source=).{hint}")
     baseline, response, bin_size = data.windows
     by = data.condition_column
     _describe_trials(result, data, trials)
     table = _add_tests(result, data, trials)
     trend = evoked.regression(trials, response=response, baseline=baseline)
     table = table.assign(drift=trend["slope"], drift_p_value=trend["p_value"])
+    table["n_trials"] = trials.observed.values.sum(axis=1)
     if by is not None:
         table = table.assign(**_add_tuning(result, data, trials, by))
     result.tables["responses"] = data.with_wells(table.reset_index())
@@ -54,6 +55,9 @@ def _describe_trials(result: Result, data: Data, trials: Trials) -> None:
     result.methods.append(
         f"Spikes were aligned to {len(trials):,} events ({_span(trials.window)})."
     )
+    if not trials.observed.values.all():
+        result.summary += " Each unit is judged on those in which it was observed (n_trials)."
+        result.methods.append("A unit's trials were those in which it was observed throughout.")
     if data.condition_column is None and chosen.by is not None:
         result.notes.append(
             f"Conditions are not compared: {chosen.by} has "
@@ -66,8 +70,8 @@ def _describe_trials(result: Result, data: Data, trials: Trials) -> None:
     if overlaps := int((np.diff(np.sort(trials.table["event"])) < used - _ROUNDING).sum()):
         warn(
             f"Of {len(trials):,} trials, {overlaps:,} overlap the next. Spikes that count twice "
-            "make responses look surer than they are: use a shorter --window, or one event for "
-            "each stimulus."
+            "make responses look surer than they are: use a shorter events.window=, or one "
+            "event for each stimulus."
         )
 
 
@@ -95,21 +99,26 @@ def _add_tests(result: Result, data: Data, trials: Trials) -> pd.DataFrame:
     alpha = data.events.alpha
     if baseline is None or len(trials) < 2:
         result.notes.append(
-            "Responses are not tested: that needs two trials, and a --window that starts before "
-            "the event or an events.baseline in the settings."
+            "Responses are not tested: that needs two trials, and a window (events.window=) that "
+            "starts before the event or an events.baseline in the settings."
         )
         return rates.firing_rates(trials.between(*response)).to_frame("response_rate")
     table = evoked.test(trials, baseline=baseline, response=response, alpha=alpha)
     latency = evoked.latency(trials, baseline=baseline, response=response, alpha=alpha)
     table["latency"] = latency.where(table["responsive"])
-    result.unit_columns["responsive"] = table["responsive"]
+    tested = table.loc[trials.observed.values.sum(axis=1) >= 2, "responsive"]
+    if untested := len(table) - len(tested):
+        result.notes.append(
+            f"Not tested, for want of two observed trials: {plural(untested, 'unit')}."
+        )
+    result.unit_columns["responsive"] = tested
     for name, population in data.populations.items():
-        responsive = table.loc[population.ids, "responsive"]
+        responsive = tested[tested.index.isin(population.ids)]
         result.add_measures(
             name, n_responsive=int(responsive.sum()), responsive_fraction=responsive.mean()
         )
     result.summary += (
-        f" {table['responsive'].sum():,} of {plural(len(table), 'unit')} respond, at a false "
+        f" {tested.sum():,} of {plural(len(tested), 'unit')} respond, at a false "
         f"discovery rate of {alpha:g}."
     )
     result.methods.append(
@@ -142,7 +151,7 @@ def _figures(
             top, bottom = panels[k], panels[k + len(examples)]
             plot.trial_raster(trials, unit, color_by=by, sort_by=by, colorbar=False, ax=top)
             plot.psth(psth, unit, ax=bottom)
-            top.set_title(f"Unit {plain(unit)}", fontsize="medium")
+            top.set_title(f"Unit {plain(unit)}", fontsize="medium", loc="left")
 
     return [
         Figure(

@@ -5,10 +5,15 @@ import pandas as pd
 
 from ... import plot, synchrony
 from ...connectivity.pairs import chosen_pairs, pair_table
-from ...core.errors import SpikewiseError
+from ...core.errors import SpikewiseError, plural
 from ..data import Data
 from ..result import Figure, PageTable, Result
-from ..schema import Positive, SettingsTable, Several, default_of
+from ..schema import (
+    Seconds,
+    SettingsTable,
+    Several,
+    default_of,
+)
 from ..section import Given, Section
 from . import activity
 from .pairing import MOST_PAIRED_UNITS, units_to_pair
@@ -18,7 +23,7 @@ _MOST_ROWS = 200
 
 class SynchronySettings(SettingsTable):
     enabled: bool = True
-    dt: Positive = default_of(synchrony.sttc, "dt")
+    dt: Seconds = default_of(synchrony.sttc, "dt")
     max_units: Several = MOST_PAIRED_UNITS
 
 
@@ -34,6 +39,8 @@ def run(data: Data, given: Given) -> Result:
     except SpikewiseError as error:
         return result.stopped(error)
     values = matrix.values[pairs[:, 0], pairs[:, 1]]
+    if np.isnan(values).all():
+        return result.stopped("Synchrony needs two active units that were observed together.")
     table = data.with_wells(pair_table(spikes, pairs, {"sttc": values}), "source")
     result.tables["synchrony"] = table
     # Each pair counts for both of its units.
@@ -45,8 +52,13 @@ def run(data: Data, given: Given) -> Result:
     result.summary = (
         f"The spike time tiling coefficient (STTC) is 0 for independent units and 1 for units that "
         f"always fire within {chosen.dt * 1000:g} ms of each other, whatever their rates. Its mean "
-        f"over {len(table):,} pairs is {table['sttc'].mean():.3f}."
+        f"over {table['sttc'].count():,} pairs is {table['sttc'].mean():.3f}."
     )
+    if undefined := int(table["sttc"].isna().sum()):
+        result.notes.append(
+            f"No STTC for {plural(undefined, 'pair')}, grey in the figure: the units have no time "
+            "in common, or one has no spike in it."
+        )
     _, population, where = data.example
     shown = np.flatnonzero(spikes.ids.isin(population.ids))
     if len(shown) > 1:

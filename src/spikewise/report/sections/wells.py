@@ -1,5 +1,6 @@
 """A plate, well by well and treatment by treatment. It gathers what the other sections found."""
 
+import numpy as np
 import pandas as pd
 
 from ... import plot
@@ -40,7 +41,7 @@ def run(data: Data, given: Given) -> Result:
     )
     if used["treatment"].isna().all():
         return result.stopped(
-            "No treatments are known. Give a plate layout (--layout) to compare them."
+            "No treatments are known. Give a plate layout (read.layout=) to compare them."
         )
     others = [name for name in used if name.startswith(("layout_", "concentration", "dose"))]
     if pooled := [name for name in others if used.groupby("treatment")[name].nunique().max() > 1]:
@@ -79,7 +80,13 @@ def _table(data: Data, measures: Measures) -> pd.DataFrame:
         row = {"well": well, "treatment": None, "active": True} | entries.get(well, {})
         if well in data.populations and "treatment" in data.spikes.units:
             row["treatment"] = data.populations[well].units["treatment"].iloc[0]
-        rows.append(row | measured[well])
+        unobserved = well in data.populations and not data.populations[well].duration
+        known = ("n_units", "n_pooled", "pooled_time") if unobserved else measured[well]
+        rows.append(
+            row
+            | dict.fromkeys(measured[well], np.nan)
+            | {name: measured[well][name] for name in known}
+        )
     table = pd.DataFrame(rows).astype({"active": bool})
     table = table.astype({name: "Int64" for name in table if name.startswith("n_")})
     columns = list(dict.fromkeys(name for row in measures.values() for name in row))

@@ -60,6 +60,18 @@
     const { pen, x, y } = chart("unit-raster", span, [...rowSpan].reverse(), data.raster.x, data.raster.y);
     const bytes = atob(data.rasters[unit]);
     const height = (y(rowSpan[1]) - y(rowSpan[0])) / rows;
+    const { color, columns, kinds, bits } = data.unobserved;
+    const missed = atob(bits[kinds[unit]]);
+    const width = (x(span[1]) - x(span[0])) / columns;
+    pen.fillStyle = color;
+    pen.beginPath();
+    for (let cell = 0; cell < 8 * missed.length; cell++) {
+      if (!(missed.charCodeAt(cell >> 3) & (128 >> cell % 8))) continue;
+      pen.rect(x(span[0]) + (cell % columns) * width, y(rowSpan[0]) + Math.floor(cell / columns) * height, width, height);
+    }
+    pen.fill();
+    pen.fillStyle = "#222";
+    element("unit-shaded").textContent = missed ? "Shaded: not observed." : "";
     pen.globalAlpha = bytes.length > 10000 ? 0.5 : 1;
     for (let at = 0, row = 0; at < bytes.length; at += 2) {
       const place = bytes.charCodeAt(at) + 256 * bytes.charCodeAt(at + 1);
@@ -78,7 +90,7 @@
     curves.forEach((curve, group) => {
       Object.assign(pen, { strokeStyle: data.colors[group], lineWidth: 1.5 });
       pen.beginPath();
-      curve.forEach((rate, k) => pen.lineTo(x(data.psthTimes[k]), y(rate)));
+      curve.forEach((rate, k) => rate !== null && pen.lineTo(x(data.psthTimes[k]), y(rate)));
       pen.stroke();
     });
   }
@@ -86,7 +98,9 @@
   function show() {
     const unit = picker.selectedIndex;
     const count = data.counts[unit];
-    element("unit-facts").textContent = `${count.toLocaleString("en")} spikes, ${(count / data.duration).toPrecision(3)} Hz`;
+    const seconds = data.durations[unit];
+    const facts = `${count.toLocaleString("en")} spikes, ${(count / seconds).toPrecision(3)} Hz over ${short(seconds)} s`;
+    element("unit-facts").textContent = seconds ? facts : "Never observed";
     raster(unit);
     bars("unit-intervals", data.intervals[unit], data.intervalDecades, "Inter-spike interval (s)", "Intervals", {
       xText: (decade) => short(10 ** decade),
