@@ -138,3 +138,18 @@ def test_the_advice_on_wells_and_artefacts(run):
     code, said = run(f"report plate.parquet --events cues {blank} {select}")
     assert code == 0 and "artefact" not in said
     assert summary()["n_units"] == 2 and "trial_similarity" in summary()["measures"]
+
+
+def test_the_advice_on_windows_conditions_and_folders(run):
+    pd.DataFrame({"time": np.arange(5, 195.0), "side": ["l", "r"] * 95}).to_csv(
+        "c.csv", index=False
+    )
+    assert "Choose another -o." in run("report steady.parquet -o c.csv")[1]
+    with pytest.raises(sw.SpikewiseError, match=r"Choose another directory=\."):
+        sw.report.batch("steady.parquet", directory="c.csv")
+    line = "report steady.parquet -o other --events c.csv"
+    assert "use a shorter --window," in run(f"{line} --window 0 2")[1]
+    notes = summary("other")["notes"]
+    assert "(--window)" in notes["responses"][0] and "(--by)" in notes["patterns"][0]
+    assert "overlap" not in run(f"{line} --window -0.25 0.5 --by side")[1]
+    assert {"n_responsive", "decoding_accuracy"} <= set(summary("other")["measures"])
