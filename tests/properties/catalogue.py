@@ -118,7 +118,7 @@ CALLS = {
 OTHERS = {
     "bursts.random_fraction": Call(ALL, EITHER, before=with_bursts(sw.bursts.fixed)),
     "isi.grand_mean_frequency": Call(ALL, EITHER),
-    "quality.stable_periods": Call(UNIT, SPIKES),
+    "quality.stable_periods": Call(UNIT, SPIKES, {"min_duration": 5.0}),
     "rates.summary": Call(ALL, EITHER, {"active_rate": 14.0}),
     "surrogates.jitter": Call(UNIT, EITHER, {"window": 0.02, "seed": 0}),
     "surrogates.shuffle_isis": Call(UNIT, EITHER, {"seed": 0}),

@@ -49,7 +49,8 @@ def metrics(
 
         `isi_violations_ratio` (Hill et al. 2011): the rate of intruding spikes relative to the
         unit's, v T / (2 n² `refractory`), for n spikes in T seconds with v shorter intervals. It
-        can exceed 1. NaN if the sampling interval is longer than `refractory`.
+        can exceed 1. NaN if the sampling interval is longer than `refractory`. As in
+        SpikeInterface, rounding decides whether an interval of exactly `refractory` is shorter.
 
         `contamination` (the IBL's sliding refractory period): the least share of intruding
         spikes, in steps of 0.005, that is ruled out with 90% confidence at any refractory period
@@ -80,7 +81,8 @@ def metrics(
         else _PERIOD_STEP
     )
 
-    limits = exclusive(np.array([times["refractory"], times["within"]]), store.tol)
+    # Violations are compared without the edge rule, so that they are counted as in SpikeInterface.
+    limits = np.array([times["refractory"], exclusive(times["within"], store.tol)])
     short, lags = _close_spikes(unbroken(spikes), limits, step)
     violations = short[:, 0] * seconds / (2 * n_spikes**2 * times["refractory"])
     presence, drift = _over_time(spikes, times["presence_bin"])

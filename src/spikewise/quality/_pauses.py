@@ -11,65 +11,75 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import gammainc
 
 from ..core.jit import kernel
+from ..core.observed import intervals
 
 # The rates below which pauses are sought, relative to the unit's mean over all its time.
 _THRESHOLDS = (0.01, 0.04, 0.1, 0.2, 0.4, 0.8, 1.4)
-_MOST_LOSSES = 4
+_MOST_LOSSES = 3  # more long pauses than this are the unit's way of firing
 _SHALLOWEST_LOSS = 4.0  # bins
+_FEWEST_ACTIVE_BINS = 8  # from fewer, a unit's own pauses cannot be judged
+_HEAVY_TAIL = 1.2  # real pauses are more spread than exponential ones
+_EDGE_COST = 5.0  # in log likelihood: about the log of the number of places for an edge
+_REGAINED = 0.5  # of the held rate
+_NOT_NOISE = 1e-4  # the chance of a bin's count, below which noise does not explain it
 
 
-class _Losses(NamedTuple):
-    """One account of a train."""
+class Train(NamedTuple):
+    """A unit's spikes in each bin, and the share of each in which it was observed."""
 
-    bounds: np.ndarray  # (n, 2): the first bin of each loss, and the one after its last
-    margin: int  # the bins by which the unit is expected to outlast its last spike
-    log_likelihood: float
+    counts: np.ndarray
+    widths: np.ndarray
+
+    def rate(self, bins: np.ndarray | slice) -> float:
+        return float(self.counts[bins].sum() / self.widths[bins].sum())
 
 
-def held_bins(counts: np.ndarray, widths: np.ndarray, alpha: float, residual: float) -> np.ndarray:
-    """Whether the unit was held in each bin, from its spikes and the observed share of each."""
-    held = np.ones(len(counts), bool)
-    if not counts.any():
-        return held
-    mean_rate = counts.sum() / widths.sum()
+class _Account(NamedTuple):
+    """One answer to when the unit was held."""
+
+    held: np.ndarray
+    margin: int  # the bins by which it is expected to outlast its last spike
+
+
+def held_bins(train: Train, alpha: float, residual: float, min_bins: float) -> np.ndarray:
+    """Whether the unit was held in each bin: the best fit among accounts that pass the test.
+
+    It must have been held for `min_bins` on end, or what it fired may be just bursts.
+    """
+    mean_rate = train.rate(slice(None))
     accounts = [
-        losses
-        for threshold in _THRESHOLDS
-        for losses in _significant(counts, widths, threshold * mean_rate, alpha, residual)
+        account
+        for threshold in (_THRESHOLDS if mean_rate else ())
+        for account in _significant(train, threshold * mean_rate, alpha)
+        if _looks_lost(train, account.held, residual)
+        and max(train.widths[run].sum() for run in _runs(account.held)) >= min_bins
     ]
-    if accounts:
-        best = max(accounts, key=lambda losses: losses.log_likelihood)
-        for first, last in best.bounds:
-            held[first + best.margin * (first > 0) : last - best.margin * (last < len(held))] = (
-                False
-            )
-    return held
+    if not accounts:
+        return np.ones(len(train.counts), bool)
+    held, margin = max(accounts, key=lambda account: _fit(train, account.held))
+    return maximum_filter1d(held, 2 * margin + 1)
 
 
-def _significant(
-    counts: np.ndarray, widths: np.ndarray, rate: float, alpha: float, residual: float
-) -> Iterator[_Losses]:
-    """The deepest pause below a rate, the deepest two, and so on, if they can all be losses."""
+def _significant(train: Train, rate: float, alpha: float) -> Iterator[_Account]:
+    """Without the deepest pause below a rate, the deepest two, and so on, if they are too deep."""
+    counts, widths = train
     bounds, depths = np.empty((len(counts), 2), np.int64), np.empty(len(counts))
     depths = depths[: _find_pauses(widths - counts / rate, bounds, depths)]
     held = np.ones(len(counts), bool)
-    lost: list[tuple[float, float]] = []
     for k, depth in enumerate(depths[:_MOST_LOSSES]):
-        if depth < _SHALLOWEST_LOSS:
+        held[slice(*bounds[k])] = False
+        active_bins = np.count_nonzero(counts[held])
+        if depth < _SHALLOWEST_LOSS or active_bins < _FEWEST_ACTIVE_BINS:
             return
-        pause = slice(*bounds[k])
-        held[pause] = False
-        lost.append((counts[pause].sum(), widths[pause].sum()))
-        n_spikes, time, others = counts[held].sum(), widths[held].sum(), depths[k + 1 :]
-        if not n_spikes or any(n / length > residual * n_spikes / time for n, length in lost):
-            continue
-        if _chance(depth, others, time, np.count_nonzero(counts[held])) < alpha:
+        time, others = widths[held].sum(), depths[k + 1 :]
+        if _chance(depth, others, time, active_bins) < alpha:
             # The mean wait from any instant to the next spike. Without it, rates would be high.
             margin = round(min(np.sum(others**2) / (2 * time), depth / 4))
-            fit = sum(_log_likelihood(*stretch) for stretch in [(n_spikes, time), *lost])
-            yield _Losses(bounds[: k + 1], margin, fit)
+            yield _Account(_without_strays(train, held), margin)
 
 
 def _chance(depth: float, others: np.ndarray, time: float, active_bins: int) -> float:
@@ -78,14 +88,47 @@ def _chance(depth: float, others: np.ndarray, time: float, active_bins: int) -> 
     if len(others):
         # The mean, if depths are exponential. High moments heed the longest, which matter here.
         scale = np.sum(others**3) / (3 * np.sum(others**2))
-        n_events = min(n_events, time / scale)
+        n_events = min(n_events, time / (_HEAVY_TAIL * scale))
     return (n_events + 1) * (time / (time + depth)) ** (n_events - 1)
 
 
-def _log_likelihood(n_spikes: float, time: float) -> float:
-    """Of geometric counts with one mean. Poisson counts would take any slow spell for a loss."""
-    mean = n_spikes / time
-    return -time * np.log1p(mean) - n_spikes * np.log1p(1 / mean) if n_spikes else 0.0
+def _without_strays(train: Train, held: np.ndarray) -> np.ndarray:
+    """Less the held stretches that do not pay for their edges, such as a few noise spikes."""
+    held = held.copy()
+    for stretch in sorted(_runs(held), key=lambda run: train.counts[run].sum())[:-1]:
+        without = held.copy()
+        without[stretch] = False
+        held = max(held, without, key=lambda bins: _fit(train, bins))
+    return held
+
+
+def _looks_lost(train: Train, held: np.ndarray, residual: float) -> bool:
+    """Whether the rest is low in rate, and never comes near the held rate other than by chance."""
+    held_rate = train.rate(held)
+    for loss in _runs(~held):
+        counts, widths, noise = train.counts[loss], train.widths[loss], train.rate(loss)
+        regained = counts >= _REGAINED * held_rate
+        chances = gammainc(counts[regained], noise * widths[regained])  # Poisson's upper tail
+        if noise > residual * held_rate or (chances < _NOT_NOISE).any():
+            return False
+    return True
+
+
+def _fit(train: Train, held: np.ndarray) -> float:
+    """The log likelihood of one rate while held and one for each loss, less the cost of edges.
+
+    Counts are taken as geometric. As Poisson counts, any slow spell would be joined to a loss.
+    """
+    total = -_EDGE_COST * np.count_nonzero(np.diff(held))
+    states: list[np.ndarray | slice] = [held, *_runs(~held)]
+    for bins in states:
+        if rate := train.rate(bins):
+            total -= train.widths[bins].sum() * (np.log1p(rate) + rate * np.log1p(1 / rate))
+    return float(total)
+
+
+def _runs(mask: np.ndarray) -> list[slice]:
+    return [slice(*run) for run in intervals.from_mask(mask, np.arange(len(mask) + 1))]
 
 
 @kernel
