@@ -13,7 +13,7 @@ _N_BINS = 200
 
 
 def stable_periods(
-    spikes: Spikes, *, alpha: float = 0.001, residual: float = 0.12, min_duration: float = 10.0
+    spikes: Spikes, *, alpha: float = 0.001, residual: float = 0.12, min_duration: float = 15.0
 ) -> pd.DataFrame:
     """When each unit was held: `unit`, `start` and `stop`, for `Spikes.restrict`.
 
