@@ -72,7 +72,7 @@ def _significant(train: Train, rate: float, alpha: float) -> Iterator[_Account]:
     held = np.ones(len(counts), bool)
     for k, depth in enumerate(depths[:_MOST_LOSSES]):
         held[slice(*bounds[k])] = False
-        active_bins = np.count_nonzero(counts[held])
+        active_bins = int(np.count_nonzero(counts[held]))
         if depth < _SHALLOWEST_LOSS or active_bins < _FEWEST_ACTIVE_BINS:
             return
         time, others = widths[held].sum(), depths[k + 1 :]
