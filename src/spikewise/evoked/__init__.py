@@ -5,11 +5,13 @@ cover. Unless a function says otherwise they default to all the time before the 
 time after it. Each unit is judged on the trials in which it was wholly observed.
 """
 
-from ._amplitudes import amplitudes, normalized, regression, tuning
+from ._amplitudes import amplitudes, normalized, regression
+from ._change import responsiveness_change
 from ._latency import first_spike_latencies, latency, response_probability
 from ._population import population_psth, population_response
 from ._psth import peak_metrics, psth
-from ._responsive import responsiveness_change, test, zscore_responsive
+from ._responsive import test, zscore_responsive
+from ._tuning import tuning
 
 __all__ = [
     "amplitudes",
