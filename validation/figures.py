@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binom
 
-from validation.recordings import IS_REAL
-
 # The most that each level may be exceeded by, as a share of the p-values of one null.
 MOST_FALSE_POSITIVES = {0.05: 0.07, 0.001: 0.003}
 # Runs are few, so their share fails only where chance would hardly give as many.
@@ -15,7 +13,7 @@ _UNLIKELY = 0.01
 
 
 def show(what: str, figures: str) -> None:
-    print(f"\n[{'real' if IS_REAL else 'simulated'}] {what}: {figures}", end=" ")
+    print(f"\n{what}: {figures}", end=" ")
 
 
 def check_null(

@@ -4,6 +4,7 @@ import pytest
 
 import spikewise as sw
 from tests.connectivity.scenarios import f1
+from validation import networks, nulls
 
 
 @pytest.mark.parametrize("sample_rate", [None, 1000])
@@ -95,3 +96,58 @@ def test_the_flanks_of_a_peak_at_zero_lag_are_no_excitation():
     shared = a[::30] + np.random.default_rng(0).laplace(0, 0.0006, len(a[::30]))
     table = sw.connectivity.monosynaptic(sw.Spikes([a, np.r_[b, shared]]))
     assert not table[["significant", "duplicate"]].any(axis=None)
+
+
+@pytest.fixture(scope="module")
+def bursty_pair():
+    """A source that fires in pairs and triplets about 5 ms apart, and a steady target."""
+    rng = np.random.default_rng(0)
+    firsts, target = (sw.simulate.poisson(1, 1500.0, rate=rate, seed=rng)[0] for rate in (2, 12))
+    seconds = nulls.followers(firsts, 0.5, 0.005, 0.0006, rng)
+    source = np.r_[firsts, seconds, nulls.followers(seconds, 0.4, 0.005, 0.0006, rng)]
+    return sw.Spikes({"source": source, "target": target})
+
+
+@pytest.mark.parametrize(
+    ("latency", "spread"), [(0.0006, 0.0002), (0.002, 0.0005), (0.007, 0.0005)]
+)
+def test_a_bursty_source_has_its_synapse_and_no_reverse_one(bursty_pair, latency, spread):
+    pair = networks.with_synapse(bursty_pair, 0.2, latency, spread, np.random.default_rng(0))
+    forward, reverse = sw.connectivity.monosynaptic(pair).itertuples()
+    assert (forward.significant, forward.sign, forward.doubt) == (True, 1, "")
+    assert forward.lag == pytest.approx(latency, abs=0.0003)
+    assert forward.transmission == pytest.approx(0.2, rel=0.1)
+    assert not reverse.significant
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda pair, rng: networks.with_collisions(pair, 0.0015, 0.5, rng),
+        lambda pair, rng: networks.with_ripples(pair, 150, rng),
+        lambda pair, rng: networks.with_common_input(pair, 0.001, rng),
+    ],
+)
+def test_an_artefact_is_no_synapse_or_a_doubted_one(bursty_pair, spoil):
+    for seed in range(5):
+        table = sw.connectivity.monosynaptic(spoil(bursty_pair, np.random.default_rng(seed)))
+        assert not (table["significant"] & (table["doubt"] == "")).any()
+
+
+def test_the_simpler_method_is_misled_by_common_input_and_says_so(bursty_pair):
+    pair = networks.with_common_input(bursty_pair, 0.002, np.random.default_rng(0))
+    table = sw.connectivity.monosynaptic(pair, method="convolution")
+    doubts = table.loc[table["significant"], "doubt"]
+    assert len(doubts) and doubts.str.contains("common input").all()
+
+
+def test_a_source_with_both_signs_is_doubted():
+    a, b, c = (train for _, train in sw.simulate.poisson(3, 600.0, rate=20, seed=0).items())
+    silenced = sw.Spikes([c]).blank(a, (0.002, 0.005))[0]
+    table = sw.connectivity.monosynaptic(sw.Spikes([a, np.r_[b, a[::10] + 0.002], silenced]))
+    found = table[table["significant"]]
+    assert found[["source", "sign", "doubt"]].values.tolist() == [
+        [0, 1, "both signs"],
+        [0, -1, "both signs"],
+    ]
+    assert (table.loc[~table["significant"], "doubt"] == "").all()

@@ -32,7 +32,8 @@ class Call(NamedTuple):
     takes: tuple[str, ...]
     arguments: dict = {}  # noqa: RUF012
     before: object = lambda data: (data,)
-    random: tuple[str, ...] = ()  # what depends on the order of draws, or on third units
+    random: tuple[str, ...] = ()  # what depends on the order of draws
+    alone: bool = False  # whether to ask for one pair at a time, as the others tell on its result
 
 
 def with_bursts(detect):
@@ -65,7 +66,7 @@ CALLS = {
         PAIR, TRIALS, LAGS, before=lambda trials: (trials, [np.roll(np.arange(len(trials)), 1)])
     ),
     "connectivity.jitter_test": Call(PAIR, SPIKES, {"window": 0.02, **DRAWS}, random=P_VALUES),
-    "connectivity.monosynaptic": Call(PAIR, SPIKES, random=("p_value",)),
+    "connectivity.monosynaptic": Call(PAIR, SPIKES, alone=True),
     "connectivity.shuffle_test": Call(PAIR, TRIALS, DRAWS, random=P_VALUES),
     "connectivity.surrogate_peaks": Call(
         PAIR, TRIALS, {"n": 2, "seed": 0, **LAGS}, random=("peak",)

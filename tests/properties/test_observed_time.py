@@ -89,6 +89,8 @@ def test_a_result_is_that_of_the_spikes_cut_to_its_time(name, kind, seed):
     found = catalogue.tables_of(run(name, call, data))
     for units in combinations("abcd", {UNIT: 1, PAIR: 2, ALL: 4}[call.judges]):
         alone = as_kind(cut(seed, units), kind)
+        if call.alone:
+            found = catalogue.tables_of(run(name, call, data, pairs=[units]))
         for key, expected in catalogue.tables_of(run(name, call, alone)).items():
             if call.judges == PAIR and key.startswith("mean_"):
                 continue

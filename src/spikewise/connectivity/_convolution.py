@@ -9,6 +9,9 @@ from ._synapse_lags import BIN_SIZE, LAGS, Effects
 _SD, _CENTRE_WEIGHT = 0.01, 0.4
 _CAUSAL = np.flatnonzero((LAGS > 0.0008) & (LAGS < 0.0061))
 _WIDTHS = (1, 3, 6)  # bins; runs of these widths are tested
+_LONGEST_FLANK = 0.002  # seconds
+_LEVEL_REACH = 0.01  # seconds; enough lags for their median to ignore a central peak or trough
+_CENTRAL_PEAK_SDS = 3  # counting errors that a central peak must clear before it is levelled
 _LEAST_P = 1e-300  # keeps z finite where a tail probability underflows
 
 
@@ -34,6 +37,8 @@ def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
     from scipy.ndimage import convolve1d
     from scipy.special import ndtri, pdtr, pdtrc
 
+    counts = counts.copy()
+    _level_flanks(counts, coverage)
     reach = round(3 * _SD / BIN_SIZE)
     window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * BIN_SIZE / _SD) ** 2)
     window[reach] *= _CENTRE_WEIGHT
@@ -56,3 +61,25 @@ def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
     causal = np.stack([residual[:, _CAUSAL], residual[:, ::-1][:, _CAUSAL]], axis=1)
     lag = LAGS[_CAUSAL][(causal * z[..., None]).argmax(axis=2)]
     return Effects(z, lag, causal.sum(axis=2), np.zeros(z.shape))
+
+
+def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
+    """Level the flanks of a trough or a peak that is centred on zero lag.
+
+    Spike sorting leaves the one where it misses overlapping spikes, and shared noise the other.
+    Their flanks would pass for synapses, but a synapse leaves zero lag alone.
+    """
+    half, reach = len(LAGS) // 2, round(_LONGEST_FLANK / BIN_SIZE)
+    even = counts / coverage
+    level, centre = (
+        np.median(even[:, np.abs(LAGS) < _LEVEL_REACH], axis=1, keepdims=True),
+        even[:, [half]],
+    )
+    trough = centre < level / 2 - np.sqrt(level)
+    peak = centre > 2 * level + _CENTRAL_PEAK_SDS * np.sqrt(level + 1)
+    for way in (-1, 1):
+        bins = half + way * np.arange(1, reach + 1)
+        side = even[:, bins]
+        flank = (trough & (side < level)) | (peak & (side > level) & (side < centre))
+        flank = np.logical_and.accumulate(flank, axis=1)
+        counts[:, bins] = np.where(flank, np.rint(level * coverage[bins]), counts[:, bins])

@@ -1,67 +1,33 @@
-"""A Poisson model of a correlogram: a smooth baseline times a causal bump or dip on each side.
+"""A Poisson model of a correlogram: a background times the mark of a synapse on each side.
 
-After Kobayashi et al. 2019. All functions work on many correlograms at once, by (pair, lag).
-The model has three slots beside its splines: one for each side, and one for a corner.
+After Kobayashi et al. 2019. The mean count at a lag is
+
+    coverage * exp(weights @ background) * (1 + a0 * mark0) * (1 + a1 * mark1)
+
+with each mark chosen from `_synapse_shapes`, and each gain, log(1 + a), fitted with the weights.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from functools import cache
-from itertools import product
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from ._synapse_lags import BIN_SIZE, CENTRAL, LAGS, MAX_LAG, Effects
+from ._background import Background, families
+from ._synapse_lags import LAGS, ZERO, Effects
+from ._synapse_shapes import marks, shapes
 
-_DELAYS = np.arange(0.001, 0.0056, 0.0005)
-_RISES_AND_DECAYS = ((0.0003, 0.001), (0.0003, 0.003), (0.001, 0.002), (0.001, 0.006))
-_INDEPENDENT_SHAPES = 10  # the 40 shapes overlap, and count as about this many tests
-_KNOT_SPACING = 0.004
-# Precisions of the prior on the log baseline's second differences. Each pair takes the one with
-# the most evidence, so that the baseline bends only as far as its common input calls for.
-_STIFFNESSES = np.array([10.0, 60.0, 360.0])
-_GAIN_SD = 3.0  # a wide prior on the log gain, which keeps a dip to zero finite
-# Common input can put a corner in the baseline, at any small lag, which no spline can follow.
-_CORNER_DECAY, _CORNER_SD, _CORNER_REACH = 0.012, 0.15, 0.01
-_CORNER = 2  # the slot after the two sides
-_SLOT_SDS = np.array([_GAIN_SD, _GAIN_SD, _CORNER_SD])
-_VAGUE_PRECISION = 1e-6  # on the splines' weights: no real prior, but the penalty is invertible
-_ITERATIONS = 30
-_CONVERGED_STEP = 0.01  # in log rate; Newton's next step would be about the square of this
-
-
-@dataclass(frozen=True)
-class Design:
-    """The columns of the model."""
-
-    splines: np.ndarray  # (lag, spline)
-    penalties: np.ndarray  # (stiffness, weight, weight); the splines' weights, then the slots'
-    shapes: np.ndarray  # (slot, shape, lag): the choices for each slot, each with a peak of 1
-    contrasts: np.ndarray  # (side, shape, lag): what of each shape no baseline can explain
-
-
-@cache
-def design() -> Design:
-    from scipy.interpolate import BSpline
-
-    reach = round(MAX_LAG / _KNOT_SPACING) + 3
-    knots = np.arange(-reach, reach + 1) * _KNOT_SPACING
-    splines = BSpline.design_matrix(LAGS, knots, 3, extrapolate=True).toarray()
-    bends = np.diff(np.eye(splines.shape[1]), 2, axis=0)
-    vague = np.diag([_VAGUE_PRECISION] * splines.shape[1] + list(_SLOT_SDS**-2))
-    penalties = _STIFFNESSES[:, None, None] * np.pad(bends.T @ bends, (0, 3)) + vague
-    shapes = []
-    for delay, (rise, decay) in product(_DELAYS, _RISES_AND_DECAYS):
-        since = np.maximum(LAGS - delay + BIN_SIZE / 2, 0)
-        shape = np.exp(-since / decay) - np.exp(-since / rise)
-        shapes.append(shape / shape.max())
-    tips = np.linspace(-_CORNER_REACH, _CORNER_REACH, len(shapes))
-    corners = np.exp(-np.abs(LAGS - tips[:, None]) / _CORNER_DECAY)
-    slots = np.stack([shapes, np.fliplr(shapes), corners])
-    seen, sides = np.where(CENTRAL[:, None], 0.0, splines), np.where(CENTRAL, 0.0, slots[:_CORNER])
-    smoother = seen @ np.linalg.solve(seen.T @ seen + penalties[1, :-3, :-3] / 3, seen.T)
-    return Design(splines, penalties, slots, sides - sides @ smoother)
+_INDEPENDENT_SHAPES = 22  # the shapes overlap, and count as about this many tests
+_GAIN_SD = 3.0  # a wide prior on the gain, which keeps a dip to zero finite
+_LEAST_FACTOR = 0.02  # on the background; a mark's echo could otherwise take the mean below zero
+_DEEPEST_START = -0.9  # the amplitude from which the fit of a dip starts at most
+# No shape fits a strong synapse exactly, so this share of its effect is noise to the other side.
+_MISFIT = 0.2
+_WORTH_MEASURING = 3.0  # the z from which transmission gets a fit of its own
+_FOOT = 0.05  # the share of its peak at which a shape is taken to end
+_SCREEN_SLOW_SD = 0.35  # counting errors
+_ITERATIONS, _RETREATS = 20, 6
+_LONGEST_STEP = 2.0  # in the log mean
+_SETTLED = 0.01  # a Newton step that promises no more log likelihood than this ends the fit
 
 
 def p_values(z: np.ndarray) -> np.ndarray:
@@ -71,122 +37,184 @@ def p_values(z: np.ndarray) -> np.ndarray:
     return np.minimum(1, 2 * _INDEPENDENT_SHAPES * ndtr(-np.abs(z)))
 
 
+@cache
+def _contrasts() -> tuple[np.ndarray, np.ndarray]:
+    """By (side, shape, lag), what of each mark no smooth background explains; and its length."""
+    family = families()
+    smooth = np.vstack([1e3 * family.level, _SCREEN_SLOW_SD * family.slow, 1e3 * (LAGS == 0)])
+    sides = np.stack([marks(), np.fliplr(marks())])
+    contrasts = sides @ np.linalg.inv(np.eye(len(LAGS)) + smooth.T @ smooth)
+    return contrasts, np.sqrt((contrasts * sides).sum(axis=2))
+
+
 def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
-    """A quick look: the best shape for each side, by least squares on the roots of the counts."""
-    model = design()
-    shapes = model.shapes[:_CORNER]
-    roots = 2 * np.sqrt(counts / coverage + 0.375)
-    norms = np.sqrt((model.contrasts * shapes).sum(axis=2))
-    scores = (roots @ model.contrasts.mT).transpose(1, 0, 2) / norms
-    best = np.abs(scores).argmax(axis=2)
-    z, chosen = np.take_along_axis(scores, best[..., None], 2)[..., 0], (np.arange(2), best)
+    """A quick look at many pairs: each side's best shape, by least squares on roots of counts."""
+    (contrasts, norms), (curves, peaks, costs) = _contrasts(), shapes()
+    roots = 2 * np.sqrt(counts / coverage + 0.375)  # Anscombe's transform, whose variance is 1
+    scores = (roots @ contrasts.mT).transpose(1, 0, 2) / norms
+    best = (scores**2 - costs).argmax(axis=2)
+    score = np.take_along_axis(scores, best[..., None], 2)[..., 0]
     level = np.sqrt(counts.mean(axis=1, keepdims=True))
-    excess = z / norms[chosen] * shapes.sum(axis=2)[chosen] * level
-    return Effects(z, np.abs(LAGS[shapes.argmax(axis=2)])[chosen], excess, np.zeros(z.shape))
+    excess = score / norms[np.arange(2), best] * curves.sum(axis=1)[best] * level
+    z = np.copysign(np.sqrt(np.maximum(score**2 - costs[best], 0)), score)
+    return Effects(z, peaks[best], excess, np.zeros(z.shape))
 
 
-def fit(counts: np.ndarray, coverage: np.ndarray) -> Effects:
-    """Fit both sides together, each with its best shape, then without each in turn.
+def fit(counts: np.ndarray, coverage: np.ndarray, echoes: np.ndarray, prior: Background) -> Effects:
+    """One pair's two sides, each fitted with and without its synapse.
 
-    z is the signed root of the likelihood ratio statistic, corrected for overdispersion.
+    z is the signed root of the likelihood ratio statistic, corrected for overdispersion. The side
+    with the clearer effect goes first, lest the other be fitted to its echo.
     """
-    model = _Model(np.where(CENTRAL, 0.0, counts), np.where(CENTRAL, 0.0, coverage))
-    model.maximise()
-    # The side with the clearer effect goes first, lest the other be fitted to its shadow.
-    first = np.abs(screen(counts, coverage).z).argmax(axis=1)
-    corner = np.full(len(counts), _CORNER)
-    for slot in (first, 1 - first, corner):
-        model.choose_shape(slot)
-    model.choose_stiffness()
-    for slot in (first, 1 - first, corner):
-        model.choose_shape(slot)
-    score, mean = model.maximise(), model.mean
-    weights, shapes = model.weights.copy(), model.shapes.copy()
-    residuals = (model.counts - mean) ** 2 / np.maximum(mean, 1)
-    dispersion = np.maximum(residuals.sum(axis=1) / (~CENTRAL).sum(), 1)
-    z = np.empty((len(counts), 2))
-    for side in (0, 1):
-        model.weights[:], model.shapes[:] = weights, shapes
-        model.shapes[:, side] = 0
-        model.maximise()
-        model.choose_shape(corner)
-        model.choose_shape(np.full(len(counts), 1 - side))
-        z[:, side] = np.sqrt(2 * np.maximum(score - model.choose_shape(corner), 0) / dispersion)
-    gain, shapes = weights[:, -3:-1], shapes[:, :_CORNER]
-    excess = (mean[:, None] * -np.expm1(-gain[..., None] * shapes)).sum(axis=2)
-    return Effects(np.copysign(z, gain), np.abs(LAGS[shapes.argmax(axis=2)]), excess, gain)
+    candidates = marks(echoes[0]), np.fliplr(marks(echoes[1]))
+    weights = np.zeros(len(prior.curves) + 2)
+    weights[0] = np.log(np.median(counts / coverage) + 0.2) / prior.curves[0, 0]
+    model = _Model(counts, coverage, prior.curves, candidates, np.ones(len(LAGS)), weights)
+    first = int(model.best_shape(1)[0] > model.best_shape(0)[0])
+    for side in (first, first, 1 - first, first):
+        model = model.reshaped(side)
+    effects = np.empty((len(Effects._fields), 2))
+    effects[:, first] = _effect(model, first, prior)
+    added = np.abs(model.mean * (1 - 1 / model.factors[first]))
+    added = np.maximum(added, np.convolve(added, [0.5, 0, 0.5], "same"))
+    trust = model.mean / (model.mean + (_MISFIT * added) ** 2)
+    model = replace(model, trust=trust).maximised().reshaped(1 - first)
+    effects[:, 1 - first] = _effect(model, 1 - first, prior)
+    return Effects(*effects)
 
 
+def _effect(model: "_Model", side: int, prior: Background) -> tuple[float, float, float, float]:
+    shape, gain = model.chosen[side], model.weights[side - 2]
+    if shape is None:
+        return 0.0, shapes().peaks[model.best_shape(side)[1]], 0.0, 0.0
+    without = model.with_shape(side, None, 0.0).maximised().reshaped(1 - side)
+    residuals = model.trust * (model.counts - model.mean) ** 2 / np.maximum(model.mean, 1)
+    z = np.sqrt(2 * max(model.score - without.score, 0) / max(residuals.mean(), 1))
+    excess = model.excess(side)
+    if gain > 0 and z > _WORTH_MEASURING:
+        # Transmission is by custom the whole peak over the surrounding milliseconds, whereas the
+        # test gives as much of it as can be to common input.
+        smoother = model.over(prior.customary).maximised().reshaped(side)
+        excess = max(excess, smoother.excess(side) + smoother.unexplained(side))
+    return np.copysign(z, gain), shapes().peaks[shape], excess, gain
+
+
+@dataclass(frozen=True)
 class _Model:
-    """The state of a fit: log mean = log exposure + columns @ weights."""
+    """One state of a fit."""
 
-    def __init__(self, counts: np.ndarray, exposure: np.ndarray) -> None:
-        splines = design().splines
-        self.counts, self.exposure = counts, exposure
-        self.columns = np.zeros((len(counts), splines.shape[1] + 3, len(LAGS)))
-        self.columns[:, :-3] = splines.T
-        self.shapes = self.columns[:, -3:]
-        self.penalty = design().penalties[np.ones(len(counts), int)]
-        self.weights = np.zeros(self.columns.shape[:2])
-        self.weights[:, :-3] = np.log((counts.sum(axis=1) + 1) / exposure.sum())[:, None]
+    counts: np.ndarray
+    coverage: np.ndarray
+    curves: np.ndarray  # of the background
+    candidates: tuple[np.ndarray, np.ndarray]  # each side's marks
+    trust: np.ndarray  # the weight of each lag in the likelihood
+    weights: np.ndarray  # of the curves, and last the two gains
+    chosen: tuple[int | None, int | None] = (None, None)
 
-    @property
+    @cached_property
+    def marks(self) -> np.ndarray:
+        pairs = zip(self.candidates, self.chosen, strict=True)
+        return np.array([np.zeros(len(LAGS)) if k is None else own[k] for own, k in pairs])
+
+    @cached_property
+    def background(self) -> np.ndarray:
+        return np.exp(self.weights[:-2] @ self.curves)
+
+    @cached_property
+    def factors(self) -> np.ndarray:
+        return np.maximum(1 + np.expm1(self.weights[-2:, None]) * self.marks, _LEAST_FACTOR)
+
+    @cached_property
     def mean(self) -> np.ndarray:
-        return self.exposure * np.exp(_times(self.weights, self.columns))
+        return self.coverage * self.background * self.factors[0] * self.factors[1]
 
-    def maximise(self) -> np.ndarray:
-        """Newton's method on the penalised log likelihood, which is returned."""
-        moving = np.arange(len(self.counts))
+    @cached_property
+    def precisions(self) -> np.ndarray:
+        precisions = np.ones(len(self.weights))
+        precisions[-2:] = _GAIN_SD**-2
+        return precisions
+
+    @cached_property
+    def score(self) -> float:
+        """The log likelihood, less the priors' penalties and the cost of the shapes."""
+        likelihood = self.trust @ (self.counts * np.log(self.mean) - self.mean)
+        cost = sum(shapes().costs[k] for k in self.chosen if k is not None)
+        return likelihood - (self.precisions @ self.weights**2 + cost) / 2
+
+    def excess(self, side: int) -> float:
+        """The coincidences that a side's synapse adds, without their echoes."""
+        curve = shapes().curves[self.chosen[side]]
+        background = self.background[ZERO::-1] if side else self.background[ZERO:]
+        return np.expm1(self.weights[side - 2]) * curve @ background[: len(curve)]
+
+    def unexplained(self, side: int) -> float:
+        """The coincidences beyond the fit, under a side's shape and in the bins next to it."""
+        under = np.convolve(shapes().curves[self.chosen[side]] > _FOOT, np.ones(3), "same") > 0
+        residuals = self.counts - self.mean
+        causal = residuals[ZERO - 1 :: -1] if side else residuals[ZERO + 1 :]
+        return causal[: len(under) - 1][under[1:]].sum()
+
+    def slopes(self) -> np.ndarray:
+        """By (weight, lag): the derivative of the log mean."""
+        gains = np.exp(self.weights[-2:, None]) * self.marks / self.factors
+        return np.vstack([self.curves, np.where(self.factors > _LEAST_FACTOR, gains, 0)])
+
+    def curvature(self, slopes: np.ndarray) -> np.ndarray:
+        return (slopes * (self.trust * self.mean)) @ slopes.T + np.diag(self.precisions)
+
+    def maximised(self) -> "_Model":
+        """By Fisher scoring, with a step that is cut back until it gains."""
+        model = self
         for _ in range(_ITERATIONS):
-            columns, weights, penalty = (
-                self.columns[moving],
-                self.weights[moving],
-                self.penalty[moving],
-            )
-            mean = self.exposure * np.exp(_times(weights, columns))
-            slope = _times(self.counts[moving] - mean, columns.mT) - _times(weights, penalty)
-            curvature = (columns * mean[:, None]) @ columns.mT + penalty
-            step = np.linalg.solve(curvature, slope[..., None])[..., 0]
-            size = np.abs(step).max(axis=1)
-            self.weights[moving] += step / np.maximum(size, 1)[:, None]
-            moving = moving[size > _CONVERGED_STEP]
-            if not len(moving):
+            slopes = model.slopes()
+            gradient = slopes @ (model.trust * (model.counts - model.mean))
+            gradient -= model.precisions * model.weights
+            step = np.linalg.solve(model.curvature(slopes), gradient)
+            if gradient @ step / 2 < _SETTLED:
                 break
-        likelihood = (self.counts * _times(self.weights, self.columns) - self.mean).sum(axis=1)
-        return likelihood - (_times(self.weights, self.penalty) * self.weights).sum(axis=1) / 2
+            step /= max(1, np.abs(np.r_[step @ slopes, step[-2:]]).max() / _LONGEST_STEP)
+            tried = (replace(model, weights=model.weights + step / 3**k) for k in range(_RETREATS))
+            better = next((moved for moved in tried if moved.score > model.score), None)
+            if better is None:
+                break
+            model = better
+        return model
 
-    def choose_stiffness(self) -> None:
-        """Take the prior with the highest marginal likelihood, by Laplace's approximation."""
-        evidence = []
-        for penalty in design().penalties:
-            self.penalty[:] = penalty
-            score = self.maximise()
-            curvature = (self.columns * self.mean[:, None]) @ self.columns.mT + penalty
-            volume = np.linalg.slogdet(penalty).logabsdet - np.linalg.slogdet(curvature).logabsdet
-            evidence.append(score + volume / 2)
-        self.penalty = design().penalties[np.argmax(evidence, axis=0)]
-        self.maximise()
+    def best_shape(self, side: int) -> tuple[float, int, float]:
+        """The chi-squared, number and amplitude of the shape that gains most on a side.
 
-    def choose_shape(self, slot: np.ndarray) -> np.ndarray:
-        """Refit with the slot's shape that gains most in the quadratic approximation."""
-        rows, mean = np.arange(len(slot)), self.mean
-        residual = (
-            self.counts - mean + mean * self.shapes[rows, slot] * self.weights[rows, slot - 3, None]
-        )
-        others, weights = self.columns.copy(), self.weights.copy()
-        others[rows, slot - 3] = weights[rows, slot - 3] = 0
-        weighted = others * mean[:, None]
-        pull = _times(residual, others.mT) - _times(weights, self.penalty)
-        candidates = design().shapes[slot]
-        overlap = candidates @ weighted.mT
-        absorbed = overlap @ np.linalg.inv(weighted @ others.mT + self.penalty)
-        slope = _times(residual, candidates.mT) - _times(pull, absorbed.mT)
-        curvature = _times(mean, candidates.mT**2) - (absorbed * overlap).sum(axis=2)
-        best = (slope**2 / (curvature + _SLOT_SDS[slot, None] ** -2)).argmax(axis=1)
-        self.shapes[rows, slot] = candidates[rows, best]
-        return self.maximise()
+        All are tried at once, by weighted least squares in which the other weights move too.
+        """
+        slopes, weights, factor = self.slopes(), self.weights.copy(), self.factors[side]
+        slopes[side - 2] = weights[side - 2] = 0
+        residual = self.trust * (self.counts - self.mean / factor)
+        columns = self.candidates[side] / factor
+        weighted = columns * (self.trust * self.mean)
+        overlap = weighted @ slopes.T
+        absorbed = overlap @ np.linalg.inv(self.curvature(slopes))
+        pull = columns @ residual - absorbed @ (slopes @ residual - self.precisions * weights)
+        stiffness = (weighted * columns).sum(axis=1) - (absorbed * overlap).sum(axis=1)
+        stiffness += (_GAIN_SD * np.exp(max(self.weights[side - 2], 0))) ** -2
+        gains = pull**2 / stiffness - shapes().costs
+        best = int(gains.argmax())
+        return gains[best], best, pull[best] / stiffness[best]
 
+    def over(self, curves: np.ndarray) -> "_Model":
+        """The same synapses over another background, which starts out as near to this as it can."""
+        normal = (curves * self.mean) @ curves.T + np.eye(len(curves))
+        weights = np.linalg.solve(normal, curves @ (self.mean * np.log(self.background)))
+        return replace(self, curves=curves, weights=np.r_[weights, self.weights[-2:]])
 
-def _times(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """Each row vector times its own matrix."""
-    return (vectors[:, None] @ matrices)[:, 0]
+    def with_shape(self, side: int, shape: int | None, gain: float) -> "_Model":
+        weights = self.weights.copy()
+        weights[side - 2] = gain
+        chosen = (self.chosen[0], shape) if side else (shape, self.chosen[1])
+        return replace(self, chosen=chosen, weights=weights)
+
+    def reshaped(self, side: int) -> "_Model":
+        """Refitted with the side's best shape, if that does fit better."""
+        _, shape, amplitude = self.best_shape(side)
+        if shape == self.chosen[side]:
+            return self
+        tried = self.with_shape(side, shape, np.log1p(max(amplitude, _DEEPEST_START))).maximised()
+        return tried if tried.score > self.score else self

@@ -16,7 +16,8 @@ from ..core.store import Store
 BIN_SIZE = 0.0005
 MAX_LAG = 0.04
 LAGS = np.arange(-round(MAX_LAG / BIN_SIZE), round(MAX_LAG / BIN_SIZE) + 1) * BIN_SIZE
-# Spike sorting loses or doubles spikes at these lags, and no synapse is that fast.
+ZERO = len(LAGS) // 2  # the bin of zero lag
+# One neuron that is seen twice has its peak at these lags.
 CENTRAL = np.abs(LAGS) < 0.00075
 
 _MANY_REPEATS = 0.2  # of all spikes
