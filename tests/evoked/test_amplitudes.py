@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,7 +79,9 @@ def test_tuning_by_hand():
     groups = [counts[0, labels == label] for label in "abc"]
     np.testing.assert_allclose(found.rate[0], [2, 34 / 3, 6])
     np.testing.assert_allclose(found["sem"][0], [*(2 * stats.sem(groups[:2], axis=1)), np.nan])
-    np.testing.assert_allclose(found.p_value, [stats.kruskal(*groups).pvalue, 1])
+    ranks, orders = stats.rankdata(counts[0]), np.array(list(permutations(range(7))))
+    between = sum(ranks[orders][:, labels == k].sum(1) ** 2 / sum(labels == k) for k in "abc")
+    np.testing.assert_allclose(found.p_value, [np.mean(between > between[0] - 1e-9), 1])
     assert found.n_trials.values.tolist() == [3, 3, 1]
     assert found.preferred[0] == "b"
     assert found.preferred[1].isnull()

@@ -114,9 +114,10 @@ def test_responsiveness_change(options):
         for name, times in responding.items()
     }
     trials = sw.Spikes(trains, stop=41).align(events, (-0.5, 0.2))
-    table = sw.evoked.responsiveness_change(
-        trials, by=np.arange(40) // 10, early=[0, 1], late=3, **options
-    )
+    with pytest.warns(sw.SpikewiseWarning, match="time and condition cannot be told apart"):
+        table = sw.evoked.responsiveness_change(
+            trials, by=np.arange(40) // 10, early=[0, 1], late=3, **options
+        )
     assert table["early"].tolist() == [False, True, True, False]
     for name in ("gained", "lost", "preserved"):
         assert table.index[table[name]].tolist() == [name]

@@ -10,6 +10,8 @@ from ..core.container import unit_coord
 from ..core.observed.parts import differs, unit_parts
 from ..core.trials import Trials, trial_store, window_counts
 from ..stats import fdr
+from ._differences import difference_p
+from .blocks import schedule_of
 from .design import (
     conditions,
     group_coord,
@@ -18,11 +20,18 @@ from .design import (
 )
 
 
-def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dataset:
+def tuning(
+    trials: Trials, *, by: Any, response: Window | None = None, groups: Any = None
+) -> xr.Dataset:
     """Each unit's rate in each condition, and whether the conditions differ at all.
 
-    The test is Kruskal and Wallis's (1952) on the trials' counts, so it assumes nothing about
-    their distribution. Conditions that were run in blocks cannot be told from drift.
+    The test is Kruskal and Wallis's (1952) on the trials' counts. Where spikes are few or a
+    condition is rare, its p-value is exact or comes from a fixed set of permutations.
+
+    Conditions that come in runs, in the order of the events, could differ by drift alone. Each run
+    is then one replicate: the p-value is the larger of the above and that of an F test on the
+    square roots of the blocks' mean counts. With too few blocks (under 7 for two conditions), a
+    warning says that time and condition cannot be told apart, and the p-values are NaN.
 
     Parameters
     ----------
@@ -30,13 +39,17 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
         A column of `trials.table`, or one label per trial.
     response
         The window in seconds; by default all the time after the event.
+    groups
+        Each trial's block or session, as a column or an array. Groups that each hold one condition
+        are the blocks. Otherwise they are sessions, and conditions are compared within them.
 
     Returns
     -------
     Dataset
         By `(unit, group)`: `rate` and its `sem` over trials (ddof 1) in Hz, with the coordinate
         `n_trials`. By unit: `preferred`, the first condition of the highest rate (missing if all
-        have the same), `p_value`, and `q_value` (Benjamini-Hochberg over the units).
+        have the same), `p_value`, and `q_value` (Benjamini-Hochberg over the units). The attribute
+        `design` is `"interleaved"`, `"blocks"` or `"confounded"`, the last two with `n_blocks`.
 
     Examples
     --------
@@ -49,25 +62,24 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
     """
     store = trial_store(trials, "tuning")
     response = response_window(store, response)
-    groups = conditions(trials, by)
-    mean, sem = np.full((2, store.n_units, len(groups)), np.nan)
-    sizes, p = np.zeros(mean.shape, np.int64), np.full(store.n_units, np.nan)
+    members = conditions(trials, by)
+    schedule, counts = schedule_of(trials, members, groups), window_counts(store, response)
+    mean, sem = np.full((2, store.n_units, len(members)), np.nan)
+    sizes = np.zeros(mean.shape, np.int64)
     for part in unit_parts(trials):
-        counts = window_counts(part.store, response)
-        by_group = [counts[:, part.among(rows)] for rows in groups.values()]
-        for k, values in enumerate(by_group):
+        for k, rows in enumerate(members.values()):
+            values = counts[np.ix_(part.units, part.trials[part.among(rows)])]
             sizes[part.units, k] = size = values.shape[1]
             if size:
                 mean[part.units, k] = values.mean(axis=1)
                 sem[part.units, k] = np.sqrt(values.var(axis=1) / (size - 1 or np.nan))
-        seen = np.array([values.shape[1] for values in by_group if values.size])
-        p[part.units] = _kruskal_wallis(np.hstack(by_group), seen)
-    labels = group_coord(groups)
+    p = difference_p(trials, counts, schedule)
+    labels = group_coord(members)
     preferred = xr.DataArray(labels[np.nan_to_num(mean, nan=-1).argmax(axis=1)], dims="unit")
     differ = np.fmax.reduce(mean, axis=1) > np.fmin.reduce(mean, axis=1)
-    if not differ.all() and len(groups) > 1:
+    if not differ.all() and len(members) > 1:
         preferred = preferred.where(differ)
-    n_trials: tuple[Any, Any] = ("group", [len(rows) for rows in groups.values()])
+    n_trials: tuple[Any, Any] = ("group", [len(rows) for rows in members.values()])
     if differs(trials):
         n_trials = (("unit", "group"), sizes)
     variables = {
@@ -78,20 +90,4 @@ def tuning(trials: Trials, *, by: Any, response: Window | None = None) -> xr.Dat
         "q_value": ("unit", fdr(p)),
     }
     coords = {"unit": unit_coord(trials), "group": labels, "n_trials": n_trials}
-    return xr.Dataset(variables, coords, {"response": response})
-
-
-def _kruskal_wallis(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """For each row of counts, ordered by group. Whole numbers rank without being sorted."""
-    from scipy.special import chdtrc
-
-    n = counts.shape[1]
-    if not 1 < len(sizes) < n:
-        return np.full(len(counts), np.nan)
-    ranks = np.empty(counts.shape)
-    for row, values in zip(ranks, counts, strict=True):
-        tied = np.bincount(values)
-        row[:] = (np.cumsum(tied) - (tied + n) / 2)[values]
-    between = (np.add.reduceat(ranks, np.cumsum(sizes) - sizes, axis=1) ** 2 / sizes).sum(axis=1)
-    total = (ranks**2).sum(axis=1)
-    return chdtrc(len(sizes) - 1, (n - 1) * between / np.where(total > 0, total, 1))
+    return xr.Dataset(variables, coords, {"response": response} | schedule.attrs)

@@ -8,8 +8,12 @@ import numpy as np
 from ..core import checks
 from ..core.errors import SpikewiseError
 from ..core.progress import Progress, track
+from ._ridge import tuned_fit
 
-_TIE = 1e-9  # scores this close are tied, and the first class wins, as it does in a real fit
+# From features, codes, training rows and held-out rows to the codes predicted for the last.
+Fit = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+Splits = list[tuple[np.ndarray, np.ndarray]]  # training and held-out rows
+_NAMES = ("ridge", "ridge_cv", "mlp", "random_forest")
 
 
 class Tested(NamedTuple):
@@ -20,42 +24,29 @@ class Tested(NamedTuple):
     folds: np.ndarray
 
 
-def ridge_leave_one_out(features: np.ndarray) -> Callable[[np.ndarray], Tested]:
-    """What `RidgeClassifier()` predicts for each trial when fitted to all the others.
+def fitter(classifier: Any, rng: np.random.Generator) -> Fit:
+    """The function that fits a fresh copy of the classifier in one fold."""
+    if classifier == "ridge_cv":
+        return tuned_fit
+    from sklearn.base import clone
 
-    The fit to all trials is H y, for a matrix H that does not depend on the labels y. Leaving
-    trial i out divides its residual by 1 - H[i, i], so one factorisation serves every fold and
-    every permutation.
-    """
-    n = len(features)
-    centred = features - features.mean(axis=0)
-    if centred.shape[1] > n:  # fewer columns, with the same inner products
-        centred = np.asarray(np.linalg.qr(centred.T, mode="r")).T
-    lower = np.linalg.cholesky(centred.T @ centred + np.eye(centred.shape[1]))
-    root = np.linalg.solve(lower, centred.T)  # H = root.T @ root + 1 / n, the intercept's share
-    slack = (1 - 1 / n - np.einsum("ki,ki->i", root, root))[:, None]
-
-    def predict(codes: np.ndarray) -> Tested:
-        targets = np.where(codes[:, None] == np.arange(codes.max() + 1), 1.0, -1.0)
-        residuals = targets - targets.mean(axis=0) - root.T @ (root @ targets)
-        scores = targets - residuals / slack
-        best = scores >= scores.max(axis=1, keepdims=True) - _TIE
-        return Tested(np.arange(n), best.argmax(axis=1), np.arange(n))
-
-    return predict
+    model = _estimator(classifier, rng)
+    return lambda features, codes, train, held_out: (
+        clone(model).fit(features[train], codes[train]).predict(features[held_out])
+    )
 
 
-def estimator(classifier: Any, rng: np.random.Generator) -> Any:
+def _estimator(classifier: Any, rng: np.random.Generator) -> Any:
     """The scikit-learn classifier for a name, or the one that was given."""
     if not isinstance(classifier, str):
         methods = ("fit", "predict", "get_params")
         if isinstance(classifier, type) or not all(hasattr(classifier, name) for name in methods):
             raise SpikewiseError(
-                'classifier must be "ridge", "mlp", "random_forest" or a scikit-learn classifier '
-                f"such as LogisticRegression(), not {classifier!r}."
+                'classifier must be "ridge", "ridge_cv", "mlp", "random_forest" or a scikit-learn '
+                f"classifier such as LogisticRegression(), not {classifier!r}."
             )
         return classifier
-    if checks.choice(classifier, "classifier", ("ridge", "mlp", "random_forest")) == "ridge":
+    if checks.choice(classifier, "classifier", _NAMES) == "ridge":
         from sklearn.linear_model import RidgeClassifier
 
         return RidgeClassifier()
@@ -72,26 +63,18 @@ def estimator(classifier: Any, rng: np.random.Generator) -> Any:
 
 
 def fit_folds(
-    model: Any,
-    features: np.ndarray,
-    codes: np.ndarray,
-    splitter: Any,
-    blocks: np.ndarray | None,
-    progress: Progress,
+    fit: Fit, features: np.ndarray, codes: np.ndarray, splits: Splits, progress: Progress
 ) -> Tested:
-    """Fit a fresh copy of the model to each fold's training trials, and predict its test trials."""
-    from sklearn.base import clone
-
-    try:
-        splits = list(splitter.split(features, codes, blocks))
-    except ValueError as error:
-        raise SpikewiseError(f"cv cannot split these trials: {error}") from None
+    """Fit each fold's training trials, and predict its test trials."""
     parts = []
     with track(progress, len(splits), "Decoding") as advance:
         for fold, (train, held_out) in enumerate(splits):
             if np.isin(held_out, train).any():
                 raise SpikewiseError("cv tests trials that it trains on. Use another splitter.")
-            predicted = clone(model).fit(features[train], codes[train]).predict(features[held_out])
+            if np.ptp(codes[train]):
+                predicted = fit(features, codes, train, held_out)
+            else:  # shuffled blocks can leave one class to train on, which some models refuse
+                predicted = np.full(len(held_out), codes[train[0]])
             if not np.isin(predicted, codes).all():
                 raise SpikewiseError("classifier predicts values that are no class. Use another.")
             parts.append(np.array([held_out, predicted, np.full(len(held_out), fold)], np.int64))

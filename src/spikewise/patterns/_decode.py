@@ -1,6 +1,5 @@
 """Telling conditions apart from the population's response."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -8,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks, tables
+from ..core import checks
 from ..core.checks import Window
 from ..core.errors import SpikewiseError, listing, plural
 from ..core.observed.parts import common_part
 from ..core.progress import Progress, track
 from ..core.trials import Trials, trial_store, trial_values
 from ..evoked import amplitudes
+from ..evoked.blocks import crossed, schedule_of
 from ..evoked.design import conditions, group_coord
 from ..stats import monte_carlo_p
-from ._classifiers import Tested, estimator, fit_folds, ridge_leave_one_out
+from ._classifiers import Tested
+from ._folds import cross_validation
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Decoding:
     chance
         The accuracy of always naming the commonest class.
     p_value
-        The chance of this accuracy with shuffled labels; NaN without permutations.
+        The chance of this accuracy with shuffled labels; NaN without permutations. For
+        blocks, that of the balanced accuracy; 1 if time and condition cannot be told apart.
     fold_accuracy
         The accuracy in each fold.
     predictions, labels, trials
@@ -44,9 +46,9 @@ class Decoding:
     confusion
         Counts with a row per true label and a column per predicted one.
     null_accuracy
-        The accuracy in each permutation.
+        The accuracy in each permutation. Few blocks allow fewer than were asked for.
     attrs
-        The windows, the classifier and the cross-validation.
+        The windows, the classifier, the cross-validation, and the `design` as in `evoked.tuning`.
     """
 
     accuracy: float
@@ -80,6 +82,11 @@ def decode(
 
     Everything that is fitted, scaling included, sees the training trials only.
 
+    Conditions that come in runs, in the order of the events, could be decoded from drift alone. So
+    whole blocks are held out, and labels are shuffled between whole blocks. With too few blocks
+    (under 7 for two conditions), a warning says that time and condition cannot be told apart: the
+    accuracy may then be that of telling the time, and is no evidence.
+
     Parameters
     ----------
     labels
@@ -88,16 +95,20 @@ def decode(
     response, baseline
         As in `evoked.amplitudes`.
     classifier
-        `"ridge"`, which predicts as scikit-learn's `RidgeClassifier()` does; `"mlp"`, on
-        standardised amplitudes; `"random_forest"`; or any scikit-learn classifier.
+        `"ridge"`, which predicts as scikit-learn's `RidgeClassifier()` does; `"ridge_cv"`, whose
+        penalty is chosen on each fold's training trials and whose class priors are those of the
+        whole design, which is better when trials are few; `"mlp"`, on standardised amplitudes;
+        `"random_forest"`; or any scikit-learn classifier.
     cv
-        `"loo"` leaves out one trial at a time, which for `"ridge"` takes a single fit. A number
-        gives that many stratified folds, in trial order. Or any scikit-learn splitter.
+        `"loo"` leaves out one trial or block at a time, which for both ridge classifiers takes a
+        single fit. A number gives that many stratified folds of trials or blocks, in their order.
+        Any scikit-learn splitter is used as it is, with a warning if it splits blocks.
     n_permutations
         Repeat it all this often with shuffled labels, for the `p_value` (Ojala and Garriga 2010).
     groups
-        Each trial's block or session, as a column or an array, for a splitter that takes groups.
-        Labels are then shuffled within groups.
+        Each trial's block or session, as a column or an array; a splitter is given them. Groups
+        that each hold one condition are the blocks. Otherwise they are sessions, and labels are
+        shuffled within them.
     seed
         An int or a numpy Generator, for the shuffles, `"mlp"` and `"random_forest"`.
     progress
@@ -119,25 +130,28 @@ def decode(
     own = part.conditions(conditions(trials, labels, "labels"))
     members = {label: part.trials[rows] for label, rows in own.items()}
     _check_classes(members, cv)
-    codes = np.full(len(trials), -1)
-    for code, rows in enumerate(members.values()):
-        codes[rows] = code
-    used, classes = np.flatnonzero(codes >= 0), group_coord(members)
-    features, codes = found.values.T[used], codes[used]
-    blocks = None if groups is None else np.asarray(trial_values(trials, groups, "groups"))[used]
-    within = tables.groups(np.zeros(len(used)) if blocks is None else blocks).values()
-
-    validate = _validation(features, classifier, cv, blocks, rng)
+    schedule, classes = schedule_of(trials, members, groups), group_coord(members)
+    used, codes = schedule.trials, schedule.codes
+    stated = None if groups is None else np.asarray(trial_values(trials, groups, "groups"))[used]
+    validate, folds = cross_validation(found.values.T[used], schedule, classifier, cv, stated, rng)
+    schedule.warn_if_confounded()
     tested = validate(codes, False if n_permutations else progress)
-    null = np.empty(n_permutations)
-    with track(progress if n_permutations else False, n_permutations, "Shuffling") as advance:
-        for k in range(n_permutations):
-            shuffled = codes.copy()
-            for rows in within:
-                shuffled[rows] = rng.permutation(codes[rows])
-            again = validate(shuffled, False)
-            null[k] = np.mean(again.predicted == shuffled[again.rows])
+
+    labellings = schedule.shuffled(n_permutations, rng)
+    null, null_balanced = np.empty((2, len(labellings)))
+    with track(progress if labellings else False, len(labellings), "Shuffling") as advance:
+        for k, shuffled in enumerate(labellings):
+            null[k], null_balanced[k] = _accuracies(validate(shuffled, False), shuffled)
             advance(1)
+    accuracy, balanced = _accuracies(tested, codes)
+    if not n_permutations:
+        p_value = np.nan
+    elif schedule.blocks is None:
+        p_value = monte_carlo_p(accuracy, null)
+    elif schedule.confound:
+        p_value = 1.0
+    else:
+        p_value = max(monte_carlo_p(balanced, null_balanced), _guessing_p(tested, codes))
 
     truth = codes[tested.rows]
     right = tested.predicted == truth
@@ -145,10 +159,10 @@ def decode(
     np.add.at(confusion, (truth, tested.predicted), 1)
     sizes = confusion.sum(axis=1)
     return Decoding(
-        accuracy=float(right.mean()),
-        balanced_accuracy=float(np.mean(confusion.diagonal()[sizes > 0] / sizes[sizes > 0])),
+        accuracy=accuracy,
+        balanced_accuracy=balanced,
         chance=float(sizes.max() / sizes.sum()),
-        p_value=monte_carlo_p(right.mean(), null) if n_permutations else np.nan,
+        p_value=p_value,
         fold_accuracy=np.bincount(tested.folds, right) / np.bincount(tested.folds),
         predictions=classes[tested.predicted],
         labels=classes[truth],
@@ -162,7 +176,8 @@ def decode(
             "response": found.attrs["response"],
             "baseline": found.attrs.get("baseline"),
             "classifier": str(classifier),
-            "cv": str(cv),
+            "cv": folds,
+            **schedule.attrs,
         },
     )
 
@@ -181,23 +196,26 @@ def _check_classes(members: dict[Any, np.ndarray], cv: Any) -> None:
         )
 
 
-def _validation(
-    features: np.ndarray, classifier: Any, cv: Any, blocks: Any, rng: np.random.Generator
-) -> Callable[[np.ndarray, Progress], Tested]:
-    """The function that cross-validates one labelling of the trials."""
-    if isinstance(cv, str):
-        checks.choice(cv, "cv", ("loo",))
-    elif not isinstance(cv, Integral) and not hasattr(cv, "split"):
-        raise SpikewiseError(
-            f'cv must be "loo", a number of folds or a scikit-learn splitter, not {cv!r}.'
-        )
-    if cv == "loo" and classifier == "ridge":
-        predict = ridge_leave_one_out(features)
-        return lambda codes, _: predict(codes)
+def _accuracies(tested: Tested, codes: np.ndarray) -> tuple[float, float]:
+    """The share of predictions that were right, and its mean over the classes."""
+    truth = codes[tested.rows]
+    right, sizes = tested.predicted == truth, np.bincount(truth)
+    by_class = np.bincount(truth, right)[sizes > 0] / sizes[sizes > 0]
+    return float(right.mean()), float(by_class.mean())
 
-    from sklearn.model_selection import LeaveOneOut, StratifiedKFold
 
-    model = estimator(classifier, rng)
-    if isinstance(cv, str | Integral):
-        cv, blocks = LeaveOneOut() if cv == "loo" else StratifiedKFold(cv), None
-    return lambda codes, progress: fit_folds(model, features, codes, cv, blocks, progress)
+def _guessing_p(tested: Tested, codes: np.ndarray) -> float:
+    """The chance of as many hits if the same predictions were dealt to the trials at random.
+
+    Shuffled blocks of unequal length can do worse than guessing, so to beat them is not enough.
+    """
+    from scipy.special import ndtr
+
+    counts = crossed(codes[tested.rows], tested.predicted)
+    true, named, n = counts.sum(axis=1), counts.sum(axis=0), counts.sum()
+    if min(np.count_nonzero(true), np.count_nonzero(named)) < 2:
+        return 1.0
+    hits = np.eye(*counts.shape)
+    hits -= true @ hits / n
+    hits -= (hits @ named / n)[:, None]
+    return float(ndtr(-np.sum(counts * hits) / np.sqrt(true @ hits**2 @ named / (n - 1))))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..core.errors import listing, plural, warn
 from ..core.observed.parts import differs, durations
+from ..evoked.blocks import CONFOUNDED
 from .data import Data
 from .formatting import number
 from .section import Findings
@@ -52,6 +53,8 @@ def summary(data: Data, found: Findings) -> dict[str, Any]:
             wells["active"], wells.columns.intersection(list(GLOSSARY.compared))
         ].mean()
         measures = means.to_dict() | measures
+        if "condition_design" in rows:  # the same in every well
+            measures["condition_design"] = rows["condition_design"].iloc[0]
     return {
         "source": str(spikes.meta.get("source", "")),
         "format": spikes.meta.get("format"),
@@ -112,4 +115,6 @@ def headlines(data: Data, measures: dict[str, Any]) -> list[tuple[str, str]]:
         else:
             unit = GLOSSARY.physical_units.get(name, "").removeprefix("1")  # 3 /min, not 3 1/min
             shown.append((f"{number(float(value))} {unit}".strip(), GLOSSARY.compared[name] + mean))
+    if measures.get("condition_design") == "confounded":
+        shown.append(("Not tested", CONFOUNDED.capitalize()))
     return shown

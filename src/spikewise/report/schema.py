@@ -93,3 +93,4 @@ class EventSettings(SettingsTable):
     alpha: Level = default_of(evoked.test, "alpha")
     # Unlike `patterns.decode`, a report tests the accuracy unasked: this allows p down to 0.005.
     n_permutations: Whole = 200
+    classifier: Literal["ridge_cv", "ridge"] = "ridge_cv"

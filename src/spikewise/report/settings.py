@@ -78,7 +78,7 @@ class Settings(_SectionSettings):
             raise SpikewiseError(
                 f"These settings have format_version {version}, from a later Spikewise. Upgrade it."
             )
-        if version == 1:  # version 2 only adds keys, whose defaults do what version 1 did
+        if version == 1:  # version 2 only adds keys, so what version 1 states is kept
             tables["format_version"] = 2
         try:
             super().__init__(**tables)

@@ -7,6 +7,7 @@ from ... import patterns, plot
 from ...core import tables
 from ...core.errors import SpikewiseError, listing
 from ...core.trials import Trials
+from ...evoked.blocks import CONFOUNDED
 from ...plot.theme import plain
 from ..data import Data
 from ..formatting import even_sample
@@ -80,24 +81,35 @@ def _add_similarity(result: Result, data: Data, trials: Trials) -> None:
 def _add_decoding(result: Result, data: Data, trials: Trials, by: str) -> None:
     chosen, response = data.events, data.windows.response
     found = patterns.decode(
-        trials, by, response=response, n_permutations=chosen.n_permutations, seed=data.seed
+        trials,
+        by,
+        response=response,
+        classifier=chosen.classifier,
+        n_permutations=chosen.n_permutations,
+        seed=data.seed,
     )
+    if found.attrs["design"] == "confounded":
+        _withhold_decoding(result, data, found)
+        return
+    in_blocks = found.attrs["design"] == "blocks"
     result.add_measures(
         data.example.name,
         decoding_accuracy=found.accuracy,
         decoding_chance=found.chance,
         decoding_p_value=found.p_value,
     )
+    unseen = "its block" if in_blocks else "it"
     tested = f", p = {found.p_value:.2g}" if chosen.n_permutations else ""
     result.summary += (
-        f" From the spike counts, {chosen.by} is told right in {found.accuracy:.0%} of held-out "
-        f"trials (chance {found.chance:.0%}{tested})."
+        f" From the spike counts, {chosen.by} is decoded correctly in {found.accuracy:.0%} of "
+        f"{'the trials of held-out blocks' if in_blocks else 'held-out trials'} "
+        f"(chance {found.chance:.0%}{tested})."
     )
     result.figures.append(
         Figure(
             f"Decoding {chosen.by}",
-            "Each trial is classified by a model that never saw it. Counts on the diagonal are "
-            "right; the others show what is mistaken for what.",
+            f"Each trial is classified by a model that never saw {unseen}. Counts on the diagonal "
+            "are right; the others show what is mistaken for what.",
             lambda ax: plot.confusion(found, ax=ax),
             height=4.2,
         )
@@ -109,15 +121,45 @@ def _add_decoding(result: Result, data: Data, trials: Trials, by: str) -> None:
             "n_trials": totals,
             "n_right": right,
             "accuracy": right / totals,
+            "design": found.attrs["design"],
         }
     )
     result.page_tables.append(PageTable("Decoding by condition", table, "decoding.csv"))
-    shuffles = f" and {chosen.n_permutations:,} label permutations" if chosen.n_permutations else ""
-    result.methods.append(
+    result.methods.append(_decoding_method(found, len(trials.ids)))
+
+
+def _decoding_method(found: patterns.Decoding, n_units: int) -> str:
+    folds, shuffles = "leave-one-out cross-validation", "label permutations"
+    if found.attrs["design"] == "blocks":
+        folds = f"each of the {found.attrs['n_blocks']:,} blocks of trials held out in turn"
+        shuffles = "permutations of the labels between whole blocks"
+    tested = f" and {len(found.null_accuracy):,} {shuffles}" if len(found.null_accuracy) else ""
+    penalty = "Its penalty was 1."
+    if found.attrs["classifier"] == "ridge_cv":
+        penalty = "Its penalty was chosen within each training set by generalised cross-validation."
+    return (
         "Conditions were decoded from the spike counts in the response window by a ridge "
-        f"classifier ({len(trials.ids):,} units, {len(trials):,} trials), "
-        f"with leave-one-out cross-validation{shuffles}."
+        f"classifier ({n_units:,} units, {len(found.trials):,} trials), with {folds}{tested}. "
+        f"{penalty}"
     )
+
+
+def _withhold_decoding(result: Result, data: Data, found: patterns.Decoding) -> None:
+    """The usual measures and table, with no number that could be taken for a finding."""
+    result.add_measures(
+        data.example.name, decoding_accuracy=np.nan, decoding_chance=np.nan, decoding_p_value=np.nan
+    )
+    result.summary += f" For {data.events.by}, {CONFOUNDED}, so no decoding accuracy is given."
+    result.tables["decoding"] = pd.DataFrame(
+        {
+            "condition": found.classes,
+            "n_trials": found.confusion.sum(axis=1).to_numpy(),
+            "n_right": np.nan,
+            "accuracy": np.nan,
+            "design": "confounded",
+        }
+    )
+    result.methods.append("No decoding accuracy is given, as drift alone could produce it.")
 
 
 SECTION = Section("patterns", "Trial patterns", run)

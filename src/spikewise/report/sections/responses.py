@@ -10,6 +10,7 @@ from ... import evoked, plot, rates
 from ...core.checks import Window
 from ...core.errors import listing, plural, warn
 from ...core.trials import Trials
+from ...evoked.blocks import CONFOUNDED
 from ...plot.theme import plain
 from ..data import MOST_CONDITIONS, Data
 from ..result import Figure, PageTable, Result
@@ -79,15 +80,40 @@ def _add_tuning(result: Result, data: Data, trials: Trials, by: str) -> dict[str
     """Whose rate differs between conditions. Returns columns for the table of responses."""
     chosen = data.events
     tuning = evoked.tuning(trials, by=by, response=data.windows.response)
-    result.tables["tuning"] = _long(tuning, ["unit", "group"])
-    tuned = int((tuning["q_value"] <= chosen.alpha).sum())
-    result.summary += f" The rate differs by {chosen.by} in {plural(tuned, 'unit')}."
-    result.methods.append(
-        f"Differences between conditions ({chosen.by}) were tested by Kruskal-Wallis tests on "
-        "the spike counts, with the same correction."
-    )
+    design, preferred = tuning.attrs["design"], tuning["preferred"].to_series()
+    result.tables["tuning"] = _long(tuning, ["unit", "group"]).assign(design=design)
+    for name in data.populations:
+        result.add_measures(name, condition_design=design)
+    if design == "confounded":
+        preferred = pd.Series(np.nan, preferred.index)
+        result.summary += f" For {chosen.by}, {CONFOUNDED}, so no unit is said to differ by it."
+        result.notes.append(
+            f"The rates by {chosen.by} are those of different stretches of the recording, in which "
+            f"{CONFOUNDED}. They are shown, but not tested."
+        )
+        result.methods.append(
+            f"Conditions ({chosen.by}) were not compared, because in their order of presentation "
+            f"{CONFOUNDED}."
+        )
+    else:
+        tuned = int((tuning["q_value"] <= chosen.alpha).sum())
+        in_blocks = (
+            f", judged on its {tuning.attrs['n_blocks']:,} blocks" if design == "blocks" else ""
+        )
+        result.summary += f" The rate differs by {chosen.by} in {plural(tuned, 'unit')}{in_blocks}."
+        result.methods.append(
+            f"Differences between conditions ({chosen.by}) were tested by Kruskal-Wallis tests on "
+            "the spike counts, with exact or permutation p-values where counts were sparse, at a "
+            f"false discovery rate of {chosen.alpha:g} (Benjamini and Hochberg 1995)."
+        )
+    if design == "blocks":
+        result.methods.append(
+            f"As the conditions came in {tuning.attrs['n_blocks']:,} blocks, each p-value was the "
+            "larger of that one and the p-value of an F test on the square roots of the blocks' "
+            "mean counts."
+        )
     return {
-        "preferred": tuning["preferred"].to_series(),
+        "preferred": preferred,
         "tuning_p_value": tuning["p_value"],
         "tuning_q_value": tuning["q_value"],
     }
