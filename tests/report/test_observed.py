@@ -31,7 +31,8 @@ def test_a_unit_observed_for_half_the_time_has_its_rate_and_is_not_tuned():
     assert responses["n_trials"].tolist() == [50, 0, 99, 99, 99, 99]
     assert not (responses["tuning_q_value"] < 0.05).any()
     assert report.decoding["n_trials"].tolist() == [50, 49]
-    (warning,) = report.warnings
+    warning, of_halves = report.warnings
+    assert "time and condition cannot be told apart" in of_halves
     assert "use 4 of 6 units, in the 400 s" in warning and "without 0, 1" in warning
 
 

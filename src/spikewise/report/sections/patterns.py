@@ -57,17 +57,17 @@ def _add_similarity(result: Result, data: Data, trials: Trials) -> None:
     response, by = data.windows.response, data.condition_column
     shown = trials.select(trials=even_sample(len(trials), _MOST_TRIALS))
     if len(shown) < len(trials):
-        result.notes.append(f"The likeness is that of an even sample of {len(shown):,} trials.")
+        result.notes.append(f"Similarity is that of an even sample of {len(shown):,} trials.")
     if by is not None:
         shown = shown.select(trials=np.concatenate(list(tables.groups(shown.table[by]).values())))
     similarity = patterns.trial_similarity(shown.between(*response), np.ptp(response) / _TIME_BINS)
     mean = pd.Series(similarity.values[np.triu_indices(len(shown), 1)]).mean()
     result.add_measures(data.example.name, trial_similarity=mean)
-    result.summary = f"The mean likeness (cosine) of two trials' responses is {mean:.2f}."
+    result.summary = f"The mean cosine similarity of two trials' responses is {mean:.2f}."
     order = f"Trial, by {data.events.by}" if by else "Trial"
     result.figures.append(
         Figure(
-            "Likeness of trials",
+            "Similarity of trials",
             "How alike two trials' spike counts are, over the units and five time bins. Squares "
             "along the diagonal are conditions, or stretches of time, with a pattern of their own.",
             lambda ax: plot.matrix(similarity, label="Cosine similarity", ax=ax).set(
