@@ -72,6 +72,21 @@ def test_the_fraction_is_of_n_electrodes_if_given():
     assert network(spikes, min_spikes=7, n_electrodes=21).empty
 
 
+def test_the_fraction_is_of_the_plates_electrodes_or_of_a_selections_share():
+    wells = [{"well": "A1", "n_units": 10}, {"well": "A2", "n_units": 6}]
+    plate = sw.Spikes(
+        [[1.0]] * 5 + [[unit] for unit in range(2, 7)] + [[1.0]] * 6,
+        units={"well": ["A1"] * 10 + ["A2"] * 6},
+        meta={"electrodes_per_well": 16, "wells": wells},
+    )
+    found = network(plate, min_spikes=5)
+    assert found["well"].tolist() == ["A2"] and found.attrs["n_electrodes"] == {"A1": 16, "A2": 16}
+    assert network(plate.select("well == 'A1'"), min_spikes=5).empty
+    assert network(plate.head(9), min_spikes=5).attrs["n_electrodes"] == 14
+    found = network(plate.head(5), min_spikes=5)
+    assert (len(found), found.attrs["n_electrodes"]) == (1, 8)
+
+
 @each_detector
 def test_simulated_network_bursts_are_found(detect, culture, on_one_and_two_threads):
     truth = culture.meta["network_bursts"]

@@ -51,10 +51,16 @@ def test_axions_network_bursts(plate, data_dir):
     path = data_dir / "axion" / "plate24_network_burst_list.csv"
     theirs = vendor_list(path, ["start", "well", "n_spikes", "duration", "n_units"])
     assert len(theirs) == 71
-    ours = sw.bursts.network(plate, n_electrodes=16)
+    ours = sw.bursts.network(plate)
+    assert ours.equals(sw.bursts.network(plate, n_electrodes=16))
     at_the_end = ours["start"] > 599.3  # the vendor leaves out a burst that the file cuts short
     assert ours.loc[at_the_end, "well"].tolist() == ["C1"]
     assert_same(ours[~at_the_end], theirs)
+
+    automatic = sw.bursts.network_auto(plate)
+    for burst in ours[~at_the_end].itertuples():
+        own = automatic[automatic["well"] == burst.well]
+        assert ((own["start"] <= burst.stop) & (own["stop"] >= burst.start)).any()
 
 
 @pytest.mark.parametrize("method", PUBLISHED)

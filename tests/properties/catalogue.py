@@ -51,6 +51,7 @@ CALLS = {
         UNIT, EITHER, {"start_isi": 0.03, "end_isi": 0.06, "min_gap": 0.1, "min_duration": 0.02}
     ),
     "bursts.network": Call(ALL, EITHER, {"max_isi": 0.02, "min_spikes": 8}),
+    "bursts.network_auto": Call(ALL, EITHER, {"seed": 0}),
     "bursts.network_isi_n": Call(ALL, EITHER, {"threshold": 0.06}),
     "bursts.network_stats": Call(
         ALL, EITHER, before=with_bursts(lambda d: sw.bursts.network(d, max_isi=0.02, min_spikes=8))

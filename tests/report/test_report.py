@@ -103,7 +103,8 @@ def test_other_methods(plate, bursts):
 
 
 def test_limits_and_chance_are_stated(spikes):
-    report = analyze(spikes, settings={"synchrony": {"max_units": 3}})
+    settings = {"synchrony": {"max_units": 3}, "network_bursts": {"method": "pooled"}}
+    report = analyze(spikes, settings=settings)
     assert len(report.synchrony) == 3
     assert "only the 3 busiest of 6" in report.summary["notes"]["synchrony"][0]
     assert "at random" in report.summary["notes"]["bursts"][0]

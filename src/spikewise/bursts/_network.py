@@ -44,7 +44,8 @@ def network(
     """Network bursts as runs of the pooled train in which enough units fire (Axion's rule).
 
     Where the pooled rate is so high that no interval reaches `max_isi`, the whole recording is
-    one run. Lower `max_isi` then, or let `network_isi_n` find a threshold.
+    one run. Units that fire or burst independently pass the rule too, if they are busy enough.
+    `network_auto` has neither fault.
 
     Parameters
     ----------
@@ -58,7 +59,9 @@ def network(
         The least share of the units that fire in a burst.
     n_electrodes
         What that is a share of: the electrodes in a well, where the file lists only those that
-        fired. By default the number of units.
+        fired. By default a plate's `meta["electrodes_per_well"]`, or else the number of units. If
+        only some of a well's listed electrodes are selected, the default shrinks in proportion:
+        5 of the 10 that fired on 16 electrodes stand for 8. `.attrs` has the number, by well.
 
     Returns
     -------
@@ -81,14 +84,16 @@ def network(
     if n_electrodes is not None:
         n_electrodes = checks.integer(n_electrodes, "n_electrodes", 1)
 
-    def detect(store: Store) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def detect(part: Part) -> tuple[pd.DataFrame, dict[str, Any]]:
+        store = part.store
         train, owners = pooled_train(store)
         runs = linked(train, exclusive(max_isi, store.tol), min_spikes)
-        table = _describe(train, owners, store.n_units, runs)
-        enough = table["n_units"] / (n_electrodes or store.n_units) >= min_fraction
-        return table[enough], {}
+        table = describe(train, owners, store.n_units, runs)
+        electrodes = n_electrodes or _electrodes(part.whole)
+        enough = table["n_units"] / (electrodes or store.n_units) >= min_fraction
+        return table[enough], {} if n_electrodes else {"n_electrodes": electrodes}
 
-    return _by_well(
+    return by_well(
         spikes,
         detect,
         method="network",
@@ -97,6 +102,17 @@ def network(
         min_fraction=min_fraction,
         n_electrodes=n_electrodes,
     )
+
+
+def _electrodes(well: Spikes | Trials) -> int | None:
+    """How many electrodes the units of one well stand for, if its plate says."""
+    meta, units = well.meta, well.units
+    names = units["well"].dropna().unique().tolist() if "well" in units else [None]
+    if not names or not meta.get("electrodes_per_well"):
+        return None
+    listed = {entry["well"]: entry.get("n_units") for entry in meta.get("wells", ())}.get(names[0])
+    selected = min(len(units) / listed, 1) if listed else 1
+    return max(round(selected * meta["electrodes_per_well"]), len(units))
 
 
 @in_seconds("threshold")
@@ -135,14 +151,15 @@ def network_isi_n(
     n = checks.integer(n, "n", 2)
     given = None if threshold is None else checks.positive(threshold, "threshold")
 
-    def detect(store: Store) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def detect(part: Part) -> tuple[pd.DataFrame, dict[str, Any]]:
+        store = part.store
         train, owners = pooled_train(store)
         limit, reason = _valley(train, n) if given is None else (given, "given")
         runs = scan(train, _dense, n, inclusive(limit, store.tol))
-        table = _describe(train, owners, store.n_units, runs)
+        table = describe(train, owners, store.n_units, runs)
         return table, {"threshold": limit, "reason": reason}
 
-    return _by_well(spikes, detect, method="network_isi_n", n=n)
+    return by_well(spikes, detect, method="network_isi_n", n=n)
 
 
 def _valley(train: Store, n: int) -> tuple[float, str]:
@@ -165,23 +182,25 @@ def _valley(train: Store, n: int) -> tuple[float, str]:
     return threshold, "valley"
 
 
-def _by_well(
+def by_well(
     data: Spikes | Trials,
-    detect: Callable[[Store], tuple[pd.DataFrame, dict[str, Any]]],
+    detect: Callable[[Part], tuple[pd.DataFrame, dict[str, Any]]],
     **parameters: Any,
 ) -> pd.DataFrame:
     """One table from a detector that gives a well's bursts, and notes on it for `.attrs`."""
 
     def detect_in(part: Part) -> tuple[pd.DataFrame, dict[str, Any]]:
-        table, notes = detect(part.store)
+        table, notes = detect(part)
         return table.assign(trial=part.trials[table["trial"]]), notes
 
     if wells := well_parts(data, "Finding network bursts"):
         results = {well: detect_in(part) for well, part in wells.items()}
-        tables, by_well = zip(*results.values(), strict=True)
+        tables, all_notes = zip(*results.values(), strict=True)
         table = pd.concat(tables)
         table["well"] = pd.Index(list(wells)).repeat([len(part) for part in tables])
-        notes = {key: {well: own[key] for well, (_, own) in results.items()} for key in by_well[0]}
+        notes = {
+            key: {well: own[key] for well, (_, own) in results.items()} for key in all_notes[0]
+        }
     else:
         table, notes = detect_in(common_part(data, "Finding network bursts"))
     table = table.drop(columns=[] if isinstance(data, Trials) else "trial").reset_index(drop=True)
@@ -190,7 +209,7 @@ def _by_well(
     return table
 
 
-def _describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
+def describe(train: Store, owners: np.ndarray, n_units: int, runs: Runs) -> pd.DataFrame:
     n_spikes = runs.ends - runs.begins
     out = _Descriptions(np.empty(len(n_spikes)), np.empty(len(n_spikes), np.int64))
     map_chunks(

@@ -42,7 +42,6 @@ def demo(folder: Path, starting: Callable[[str], None]) -> Path:
         read={"sample_rate": _SAMPLE_RATE, "stop": duration},
         events={"source": inputs / "stimuli.csv", "by": "angle", "window": (-0.5, 1.0)},
         bursts={"fixed": {"max_isi": 0.03, "min_spikes": 8}},
-        network_bursts={"pooled": {"max_isi": 0.006, "min_spikes": 150}},
     )
     return report_on_file(inputs / "spikes.csv", folder, settings, starting, as_flags)[1]
 

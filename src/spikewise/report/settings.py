@@ -16,6 +16,7 @@ from ..io.request import FilePath
 from .schema import EventSettings, ReadSettings, SettingsTable, Whole
 from .section import joined
 from .sections import SECTIONS
+from .sections.network_bursts import with_implied_method
 
 FORMAT_VERSION = 2
 
@@ -119,6 +120,8 @@ class Settings(_SectionSettings):
 
     def updated(self, /, **tables: Any) -> Settings:
         """A copy with some values changed, as in `updated(events={"by": "angle"})`."""
+        if "network_bursts" in tables and self.network_bursts.method == "auto":
+            tables["network_bursts"] = with_implied_method(tables["network_bursts"])
         return Settings(**_merged(self.model_dump(), tables))
 
     def to_toml(self) -> str:

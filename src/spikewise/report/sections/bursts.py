@@ -23,7 +23,12 @@ from ..schema import (
 )
 from ..section import Given, Section
 from . import activity
-from .network_bursts import UNBROKEN_SHARE, NetworkBurstSettings, add_network_bursts
+from .network_bursts import (
+    UNBROKEN_SHARE,
+    NetworkBurstSettings,
+    add_network_bursts,
+    recruitment_figure,
+)
 
 # The close-up shows no more than lets single spikes be told apart.
 _EXCERPT_SECONDS = 30.0
@@ -99,7 +104,8 @@ def run(data: Data, given: Given) -> Result:
     _check_repeats(data.spikes, found, chosen)
     if chosen.method == "fixed":
         _add_chance(result, data, units, found, chosen.fixed)
-    network = add_network_bursts(result, data, given.settings(NetworkBurstSettings))
+    network_settings = given.settings(NetworkBurstSettings)
+    network, details = add_network_bursts(result, data, network_settings)
     result.tables = {"bursts": data.with_wells(found), "network_bursts": network}
 
     result.summary = f"{plural(len(found), 'burst')} in {plural(found['unit'].nunique(), 'unit')}"
@@ -111,11 +117,15 @@ def run(data: Data, given: Given) -> Result:
     network_count = f"{len(network):,}" if known else "none can be told"
     result.summary += f". Network bursts: {network_count}."
 
-    _, population, where = data.example
-    result.figures = [
-        _excerpt(population, found, network, where),
-        _threshold_figure(population, units["n_spikes"], where),
-    ]
+    name, population, where = data.example
+    shaded = network
+    if network_settings.method != "auto":  # steady firing would shade the whole figure
+        shaded = network[network["duration"] <= UNBROKEN_SHARE * population.duration]
+    result.figures = [_excerpt(population, found, shaded, where)]
+    if (pooled := data.together[name]) is not None and details[name].get("thresholds"):
+        own = network[network["well"].isin([name])] if data.is_plate else network
+        result.figures.append(recruitment_figure(pooled, own, details[name], where))
+    result.figures.append(_threshold_figure(population, units["n_spikes"], where))
     if data.has_several_wells:
         by_well = data.by_well(result.measures, "network_bursts_per_minute")
         label = given.glossary.label("network_bursts_per_minute")
@@ -202,8 +212,7 @@ def _excerpt(spikes: Spikes, found: pd.DataFrame, network: pd.DataFrame, where: 
             middle = np.quantile(shown.pooled(), 0.5, method="lower")
             start = max(spikes.start, min(middle - length / 2, spikes.stop - length))
             shown = shown.between(start, start + length, inclusive_stop=True)
-        brief = network[network["duration"] <= UNBROKEN_SHARE * spikes.duration]
-        plot.raster(shown, bursts=found, network_bursts=brief, ax=ax)
+        plot.raster(shown, bursts=found, network_bursts=network, ax=ax)
 
     caption = (
         "Orange marks each unit's bursts, and blue the network bursts. Check that they match what "
