@@ -42,6 +42,9 @@ def with_bursts(detect):
 
 P_VALUES = ("n_surrogates", "threshold", "p_value")
 CALLS = {
+    "avalanches.assess": Call(
+        ALL, SPIKES, {"bin_size": 0.01, "branching_bin_size": 0.01, "seed": 0}
+    ),
     "avalanches.branching_ratio": Call(ALL, EITHER, {"bin_size": 0.01, "max_steps": 20}),
     "avalanches.extract": Call(ALL, EITHER, {"bin_size": 0.01}),
     "bursts.fixed": Call(UNIT, EITHER, {"max_isi": 0.05}),

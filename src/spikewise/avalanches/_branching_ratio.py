@@ -18,6 +18,7 @@ from ..core.wells import require_one_well
 
 _MIN_SPIKES = 100
 _MIN_STEPS = 3
+_MAX_STEPS = 500
 _MIN_R_SQUARED = 0.5
 _MIN_Z = 4.5  # standard errors; the search over m finds 3 in pure noise every so often
 
@@ -59,7 +60,7 @@ class BranchingRatio:
 
 @in_seconds("bin_size")
 def branching_ratio(
-    spikes: Spikes | Trials, bin_size: float = 0.004, *, max_steps: int = 500
+    spikes: Spikes | Trials, bin_size: float = 0.004, *, max_steps: int = _MAX_STEPS
 ) -> BranchingRatio:
     """Estimate the branching ratio from a sample of a network's spikes.
 
@@ -96,15 +97,22 @@ def branching_ratio(
     store = common_part(spikes, "The branching ratio").store
     max_steps = checks.integer(max_steps, "max_steps", _MIN_STEPS)
     bins = binning.time_bins(spikes, bin_size)
-    slopes, pairs = _slopes(_population_counts(store, bins), max_steps)
+    return ratio_of_counts(population_counts(store, bins), bins.size, len(store.times), max_steps)
+
+
+def ratio_of_counts(
+    segments: list[np.ndarray], bin_size: float, n_spikes: int, max_steps: int = _MAX_STEPS
+) -> BranchingRatio:
+    """The estimate from the `population_counts` of a recording with `n_spikes`."""
+    slopes, pairs = _slopes(segments, max_steps)
     steps = np.arange(1, len(slopes) + 1)
-    table = pd.DataFrame({"k": steps, "lag": steps * bins.size, "r": slopes, "fitted": np.nan})
+    table = pd.DataFrame({"k": steps, "lag": steps * bin_size, "r": slopes, "fitted": np.nan})
     one_step = float(slopes[0]) if len(slopes) else math.nan
 
     def undefined(reason: str) -> BranchingRatio:
-        return BranchingRatio(one_step=one_step, bin_size=bins.size, reason=reason, slopes=table)
+        return BranchingRatio(one_step=one_step, bin_size=bin_size, reason=reason, slopes=table)
 
-    if len(store.times) < _MIN_SPIKES:
+    if n_spikes < _MIN_SPIKES:
         return undefined(f"fewer than {_MIN_SPIKES} spikes")
     if len(slopes) < _MIN_STEPS:
         return undefined(f"fewer than {2 * _MIN_STEPS} bins in a row")
@@ -126,17 +134,34 @@ def branching_ratio(
         doubt = "the slopes follow an exponential only loosely"
     return BranchingRatio(
         m=math.exp(-decay),
-        tau=bins.size / decay if decay > 0 else math.inf,
+        tau=bin_size / decay if decay > 0 else math.inf,
         b=float(fitted[0]) * math.exp(decay),
         one_step=one_step,
         r_squared=r_squared,
-        bin_size=bins.size,
+        bin_size=bin_size,
         reason=doubt,
         slopes=table,
     )
 
 
-def _population_counts(store: Store, bins: Bins) -> list[np.ndarray]:
+def influence_on_m(segments: list[np.ndarray], ratio: BranchingRatio) -> np.ndarray:
+    """What each bin adds to the error of `ratio.m`, to first order, with the segments end to end.
+
+    A small change of the slopes moves m by a weighted sum of them, and each slope is a sum over
+    bins of a count times a later one.
+    """
+    from scipy.signal import oaconvolve
+
+    fitted, steps = ratio.slopes["fitted"].fillna(0).to_numpy(), ratio.slopes["k"].to_numpy()
+    by_b_and_m = np.column_stack([fitted, fitted * steps / ratio.m])
+    weights = np.append(0, np.linalg.pinv(by_b_and_m)[1])
+    counts = np.concatenate(segments)
+    mean, squares = counts.mean(), counts.var() * len(counts)
+    deviations = (segment - mean for segment in segments if len(segment))
+    return np.concatenate([x * oaconvolve(x, weights)[: len(x)] for x in deviations]) / squares
+
+
+def population_counts(store: Store, bins: Bins) -> list[np.ndarray]:
     """The spikes of all units in the whole bins of each segment."""
     firsts = np.ceil(exclusive(store.starts - bins.start, bins.tol) / bins.size).astype(np.int64)
     ends = np.floor(inclusive(store.stops - bins.start, bins.tol) / bins.size).astype(np.int64)
