@@ -15,6 +15,7 @@ from ..core.errors import SpikewiseError, plural, warn
 from ..core.observed.parts import unit_parts, where_observed
 from ..core.store import Store
 from ..core.trials import Trials, trial_store, trial_values, window_counts
+from ._slope_test import held_to_permutations, warn_of_runs
 from .design import (
     baseline_window,
     by_unit_and_trial,
@@ -119,6 +120,11 @@ def regression(
 ) -> pd.DataFrame:
     """For each unit, the least-squares line of its `amplitudes` on a number per trial.
 
+    The p-value takes the trials to be independent. Against trial number, any slow drift is a real
+    trend and is reported as one. An `x` that changes slowly or in blocks cannot be told from such
+    drift, and gives a warning. Where a few trials carry the slope, as with sparse spikes and a
+    skewed `x`, the p-value is raised to that of up to 20,000 fixed permutations.
+
     Parameters
     ----------
     response, baseline
@@ -132,9 +138,8 @@ def regression(
     Returns
     -------
     DataFrame
-        By unit: `slope`, `intercept`, `r_squared`, `p_value` (two-sided t test of the slope, which
-        takes the trials to be independent) and the slope's `stderr`. A constant amplitude has
-        slope 0, `r_squared` 0 and p 1.
+        By unit: `slope`, `intercept`, `r_squared`, `p_value` (two-sided t test of the slope) and
+        the slope's `stderr`. A constant amplitude has slope 0, `r_squared` 0 and p 1.
 
     Examples
     --------
@@ -150,6 +155,8 @@ def regression(
     known = np.isfinite(predictor)
     if missing := int((~known).sum()):
         warn(f"Left out {plural(missing, 'trial')} of {len(trials):,} without a finite x.")
+    if x is not None:
+        warn_of_runs(predictor[known])
     columns = ["slope", "intercept", "r_squared", "p_value", "stderr"]
     values = np.full((len(trials.ids), len(columns)), np.nan)
     for part in unit_parts(trials):
@@ -181,5 +188,6 @@ def _lines(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     unexplained = np.minimum(unexplained, 1)
     freedom = len(x) - 2 or np.nan
     p = np.where(constant, 1.0, betainc(freedom / 2, 0.5, unexplained))
+    p = held_to_permutations(p, dx, dy)
     stderr = np.sqrt(residual / freedom / (dx @ dx))
     return np.column_stack([slope, y.mean(axis=1) - slope * x.mean(), 1 - unexplained, p, stderr])
