@@ -57,3 +57,33 @@ def simulate(process=poisson, steps=(), *, n_units=400, n_trials=100, rate=5.0, 
             gains[(times % INTERVAL >= start) & (times % INTERVAL < stop)] = gain
         trains.append(times[(top * rng.random(len(times)) < gains) & (times < duration)])
     return sw.Spikes(trains, 0, duration).align(INTERVAL * np.arange(1, n_trials + 1), (-1, 1))
+
+
+def with_brief_response(latency, window, *, n_units=400, seed=0):
+    """Units at 5 Hz, with one more spike within 3 ms from the latency in a tenth of 100 trials."""
+    rng, events = np.random.default_rng(seed), 3.0 * np.arange(1, 101)
+    trains = []
+    for _ in range(n_units):
+        causes = events[rng.random(len(events)) < 0.1]
+        added = causes + latency + rng.uniform(0, 0.003, len(causes))
+        trains.append(np.r_[poisson(rng, 5, 303), added])
+    return sw.Spikes(trains, 0, 303).align(events, window)
+
+
+def on_a_grid(sample_rate, events, *, n_units=100, n_trials=1000, decimals=12, added=None, seed=0):
+    """Steady units at 20 Hz on a grid that is not stated.
+
+    `events` are "on" samples, "between" them anywhere, or all at one "offset" from them. `added`
+    is the latency from which the rate is five times as high for 50 ms.
+    """
+    rng, duration = np.random.default_rng(seed), 0.4 * (n_trials + 1)
+    phases = {"on": 0, "offset": 0.37, "between": rng.random(n_trials)}[events]
+    times = (np.round(0.4 * np.arange(1, n_trials + 1) * sample_rate) + phases) / sample_rate
+    trains = []
+    for _ in range(n_units):
+        train = poisson(rng, 20, duration)
+        if added is not None:
+            causes = np.repeat(times, rng.poisson(4, n_trials))
+            train = np.r_[train, causes + added + rng.uniform(0, 0.05, len(causes))]
+        trains.append((np.floor(train * sample_rate) / sample_rate).round(decimals))
+    return sw.Spikes(trains, 0, duration).align(times, (-0.2, 0.15))

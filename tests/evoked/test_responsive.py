@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spikewise as sw
-from spikewise.evoked import _scan
+from spikewise.evoked import _scan, _scan_windows
 from tests.evoked import scenarios
 from tests.evoked.scenarios import RESPONSES, WINDOWS, simulate
 from tests.sampled import recordings
@@ -42,14 +42,15 @@ def test_sums_equal_integer_counting(recording, events):
     rate = recording.rate
     trials = recording.spikes.align(recording.seconds(events), (-100 / rate, 150 / rate))
     windows = (-90 / rate, -20 / rate), (10 / rate, 138 / rate)
-    sums = _scan.window_sums(trials._store, *windows, False)
+    sliding = _scan_windows.scan_windows(windows[1], None, trials._store.tol)[0]
+    sums = _scan.window_sums(trials._store, *windows, sliding, False)
     for unit, train in enumerate(recording.trains):
         per_sample = np.bincount(np.array(train, int), minlength=601)
         circles = np.array([per_sample[event + np.r_[-90:-20, 10:138]] for event in events])
         n = circles.sum(axis=1)
         assert (sums.n[unit], sums.nn[unit]) == (n.sum(), n @ n)
-        for k in range(0, len(_scan._LOWS), 6):
-            low, high = 70 + 2 * _scan._LOWS[k], 70 + 2 * _scan._HIGHS[k]
+        for k in range(0, len(sliding.lows), 6):
+            low, high = 70 + 2 * sliding.lows[k], 70 + 2 * sliding.highs[k]
             x = circles[:, low:high].sum(axis=1)
             assert (sums.x[unit, k], sums.xx[unit, k], sums.xn[unit, k]) == (x.sum(), x @ x, x @ n)
             turned = circles[:, (np.arange(198)[:, None] + np.arange(low, high)) % 198].sum(axis=2)

@@ -8,6 +8,7 @@ from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.edges import Bins, exclusive, inclusive
+from ..core.grid import Grid, anchors, sample_grid, snapped
 from ..core.observed.parts import mean_over_trials, unit_parts
 from ..core.progress import Progress
 from ..core.store import Store
@@ -15,6 +16,7 @@ from ..core.trials import Trials, covered_window, trial_store
 from . import _onset
 from ._psth import in_window, psth
 from ._scan import scan_p
+from ._scan_windows import clear_of_the_ends, exposure
 from .design import baseline_window, by_unit_and_trial, length, response_window, separate_windows
 
 RATE_ROUNDING = 1e-9  # rates that differ by less than this share differ only by rounding
@@ -109,7 +111,8 @@ def latency(
 
         `"first_spike"` is the median over trials of the first spike in the response window.
     bin_size
-        The resolution in seconds, for `"changepoint"` and `"threshold"`.
+        The resolution in seconds, for `"changepoint"` and `"threshold"`. The first takes the step
+        of the spikes' sample grid if that is longer.
     n_sd
         For `"threshold"`.
     alpha
@@ -139,10 +142,13 @@ def latency(
         baseline, response = separate_windows(store, baseline, response)
         bins, alpha = Bins(*response, bin_size, store.tol), checks.fraction(alpha, "alpha")
         values = np.full(store.n_units, np.nan)
+        grid = sample_grid(store, trials.sample_rate)
         for part in unit_parts(trials):
-            p = scan_p(part.store, baseline, response, progress if part.is_whole else False)
+            p = scan_p(part.store, baseline, response, grid, progress if part.is_whole else False)
             responding = np.flatnonzero(p < alpha)
-            values[part.units[responding]] = _changepoints(part.store, responding, baseline, bins)
+            values[part.units[responding]] = _changepoints(
+                part.store, responding, baseline, bins, grid
+            )
         settings = {"baseline": baseline, "bin_size": bin_size, "alpha": alpha}
     result = pd.Series(values, trials.ids, np.float64, "latency")
     result.attrs = {"units": "s", "method": method, "response": response, **settings}
@@ -163,21 +169,37 @@ def exceeds(rates: np.ndarray, rest: np.ndarray, n_sd: float) -> np.ndarray:
     return rates > limit * (1 + RATE_ROUNDING)
 
 
-def _changepoints(store: Store, units: np.ndarray, baseline: Window, bins: Bins) -> np.ndarray:
-    pieces = Bins(*baseline, length(baseline) / _BASELINE_PIECES, store.tol)
-    resting, evoked = _pooled(store, units, pieces), _pooled(store, units, bins)
-    # Bursts make counts vary more than Poisson ones, and each spike that much less telling.
-    dispersions = np.maximum(
-        resting.var(axis=1, ddof=1) / resting.mean(axis=1).clip(_LEAST_MEAN), 1
+def _changepoints(
+    store: Store, units: np.ndarray, baseline: Window, bins: Bins, grid: Grid | None
+) -> np.ndarray:
+    store, step = snapped(store, grid), 1 / grid.rate if grid else 0.0
+    baseline, response = (
+        clear_of_the_ends(store, window, grid) for window in (baseline, (bins.start, bins.stop))
     )
-    baseline_seconds = length(baseline) * store.n_segments
-    seconds = np.r_[0, np.cumsum(bins.widths)] * store.n_segments
+    bins = Bins(*response, max(bins.size, step), store.tol)
+    pieces = Bins(*baseline, max(length(baseline) / _BASELINE_PIECES, step), store.tol)
+    resting, evoked = _pooled(store, units, pieces), _pooled(store, units, bins)
+    piece_seconds = _seconds(store, pieces, grid)
+    baseline_seconds, seconds = piece_seconds.sum(), np.r_[0, _seconds(store, bins, grid).cumsum()]
+    # Bursts make counts vary more than Poisson ones, and each spike that much less telling.
+    expected = resting.sum(axis=1, keepdims=True) * piece_seconds / baseline_seconds
+    scatter = ((resting - expected) ** 2 / expected.clip(_LEAST_MEAN)).sum(axis=1)
+    dispersions = np.maximum(scatter / max(pieces.count - 1, 1), 1)
     episodes = _onset.episodes(bins.count)
     onsets = []
     for rest, counts, dispersion in zip(resting.sum(axis=1), evoked, dispersions, strict=True):
         summed = _onset.Counts(rest, baseline_seconds, np.r_[0, np.cumsum(counts)], seconds)
         onsets.append(_onset.onset(summed, *episodes, dispersion))
-    return np.round(np.interp(onsets, np.arange(bins.count + 1), bins.edges), 6)
+    edges = bins.edges
+    if bins.size == step:
+        # A bin is then one sample, which need not lie at its left edge.
+        edges = edges + np.mean((anchors(store) - exclusive(bins.start, store.tol)) % step)
+    return np.round(np.interp(onsets, np.arange(bins.count + 1), edges), 6)
+
+
+def _seconds(store: Store, bins: Bins, grid: Grid | None) -> np.ndarray:
+    """The time in each bin over all trials. A short last bin may hold no sample, yet is not 0."""
+    return np.diff(exposure(store, bins.edges, grid).sum(axis=0)).clip(store.tol)
 
 
 def _pooled(store: Store, units: np.ndarray, bins: Bins) -> np.ndarray:

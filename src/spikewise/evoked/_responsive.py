@@ -10,6 +10,7 @@ from ..core.arguments.quantities import in_seconds
 from ..core.checks import Window
 from ..core.edges import before
 from ..core.errors import warn
+from ..core.grid import sample_grid
 from ..core.observed.parts import unit_parts
 from ..core.progress import Progress, track
 from ..core.store import Store
@@ -33,12 +34,17 @@ def test(
     """Whether each unit's rate departs from its baseline at any time in the response window.
 
     Windows of seven widths, from the whole response down to 1/32 of it, slide across it, so
-    excitation, suppression, a brief response and a rise followed by a dip of the same area are
-    all found. Without a response, a window's share of each trial's spikes follows from its length,
-    whatever that trial's rate, so slow drift does no harm. The share is tested as a binomial one
-    whose counts are deflated by their overdispersion between trials (as in Rao and Scott 1992), so
-    that a burst counts as the one event that it is. Simes's rule joins the windows into one
-    two-sided p-value, slightly on the safe side. Nothing is random, and p has no floor.
+    excitation, suppression and a rise followed by a dip of the same area are all found. Windows of
+    2 to 32 ms cover its first 128 ms (from the event, if it holds the event), so that a brief early
+    response, as in optotagging, is found however long the response window is.
+
+    Without a response, a window's share of each trial's spikes follows from its length, whatever
+    that trial's rate, so slow drift does no harm. If the times lie on a sample grid, stated or
+    evident, the share follows from the samples that the window holds. It is tested as a binomial
+    one whose counts are deflated by their overdispersion between trials (as in Rao and Scott 1992),
+    so that a burst counts as the one event that it is. A weighted Simes rule joins the windows into
+    one two-sided p-value, slightly on the safe side. Nothing is random, and p has no floor. Where
+    a few large bursts hold nearly all of a unit's spikes, they can hide a weak response.
 
     Trials are the replicates: they should not overlap within the two windows, and a single trial
     gives NaN. Time that was blanked looks like suppression, so keep it out of the windows.
@@ -75,7 +81,7 @@ def test(
 
     groups = {0: np.arange(len(trials))} if by is None else conditions(trials, by)
     rest, evoked, p = np.full((3, len(groups), store.n_units), np.nan)
-    parts = list(unit_parts(trials))
+    parts, grid = list(unit_parts(trials)), sample_grid(store, trials.sample_rate)
     with track(progress, len(groups), "Testing responses") as advance:
         for k, members in enumerate(groups.values()):
             for part in parts:
@@ -83,7 +89,7 @@ def test(
                     chosen = part.store if by is None else part.store.take(segments=rows)
                     rest[k, part.units] = window_counts(chosen, baseline).mean(axis=1)
                     evoked[k, part.units] = window_counts(chosen, response).mean(axis=1)
-                    p[k, part.units] = scan_p(chosen, baseline, response, False)
+                    p[k, part.units] = scan_p(chosen, baseline, response, grid, False)
             advance(1)
     rest, evoked = rest / length(baseline), evoked / length(response)
     columns = {
