@@ -124,6 +124,108 @@ def test_the_jitter_test_ignores_slow_common_input():
     assert (table["p_value"] < 0.05).mean() <= 0.1
 
 
+def with_followers(spikes, n_pairs, share=0.2):
+    """Units 1, 3, ... fire 3 ms after a share of the spikes of units 0, 2, ..."""
+    trains = [train for _, train in spikes.items()]
+    for source in range(0, 2 * n_pairs, 2):
+        added = trains[source][:: round(1 / share)] + 0.003
+        trains[source + 1] = np.union1d(trains[source + 1], added)
+    return sw.Spikes(trains, stop=spikes.stop + 1)
+
+
+def significant_pairs(table):
+    return table.loc[table["significant"], ["source", "target"]].values.tolist()
+
+
+@pytest.mark.parametrize("sequential", [True, False])
+def test_a_lone_pair_among_sixty_units_survives_the_correction(sequential):
+    spikes = with_followers(sw.simulate.poisson(60, 100.0, rate=5, seed=0), 1)
+    trials = spikes.align(np.arange(100), (0, 1))
+    table = sw.connectivity.shuffle_test(trials, max_lag=0.02, sequential=sequential, seed=0)
+    assert significant_pairs(table) == [[0, 1]]
+    assert table["n_surrogates"][0] < 1000
+
+
+def test_many_pairs_stop_early_and_stay_calibrated_on_any_executor():
+    spikes = with_followers(sw.simulate.poisson(50, 60.0, rate=20, seed=1), 10)
+    trials, options = spikes.align(np.arange(60), (0, 1)), {"max_lag": 0.02, "seed": 0}
+    table = sw.connectivity.shuffle_test(trials, **options)
+    true = (table["target"] == table["source"] + 1) & table["source"].isin(range(0, 20, 2))
+    assert table.loc[true, "significant"].all()
+    assert 0.03 < (table.loc[~true, "p_value"] < 0.05).mean() < 0.07
+    assert table["n_surrogates"].median() < 10
+    with ThreadPoolExecutor(2) as executor:
+        assert table.equals(sw.connectivity.shuffle_test(trials, executor=executor, **options))
+
+
+def test_the_jitter_test_finds_a_lone_pair_with_few_surrogates():
+    spikes = with_followers(sw.simulate.poisson(2, 100.0, rate=5, seed=0), 1)
+    table = sw.connectivity.jitter_test(spikes, seed=0)
+    assert table["p_value"].item() < 1e-7 and table["n_surrogates"].item() < 500
+
+
+@pytest.mark.parametrize("n_trials", [40, 600])
+def test_two_bursts_that_meet_once_are_as_rare_as_one_trial(n_trials):
+    burst = 7.5 + 0.002 * np.arange(30)
+    steady = sw.simulate.poisson(2, float(n_trials), rate=1, seed=0)
+    spikes = sw.Spikes([np.union1d(train, burst) for _, train in steady.items()], stop=n_trials)
+    trials = spikes.align(np.arange(n_trials), (0, 1))
+    for seed in range(5):
+        assert sw.connectivity.shuffle_test(trials, seed=seed)["p_value"].item() > 0.2 / n_trials
+
+
+def bursting_on_a_grid(n_units, rate, rng):
+    """Independent units with bursts of 8 spikes about 2.3 ms apart, on a grid left unstated."""
+    onsets = rng.uniform(0, 59, (n_units, 150, 1))
+    times = onsets + np.cumsum(rng.normal(0.0023, 0.0002, (n_units, 150, 8)), axis=2)
+    return sw.Spikes([np.unique(np.rint(row * rate)) / rate for row in times], stop=60)
+
+
+@few_surrogates
+@pytest.mark.parametrize("rate", [1000, 25_000])
+def test_the_jitter_test_holds_on_bursts_and_refractory_periods(rate):
+    spikes = bursting_on_a_grid(20, rate, np.random.default_rng(0))
+    table = sw.connectivity.jitter_test(spikes, n_total=100, seed=0)
+    assert 0.01 <= (table["p_value"] < 0.05).mean() <= 0.09
+
+
+@pytest.mark.parametrize("rate", [0.0, 25_000.0])
+def test_pattern_jitter_keeps_bursts_gaps_windows_and_the_grid(rate):
+    from spikewise.connectivity._pattern_jitter import PatternRule, swept
+
+    rng = np.random.default_rng(0)
+    store = bursting_on_a_grid(1, 25_000, rng)._store
+    rule = PatternRule(0.01, 0.005, rate, store.tol)
+    before = store.times
+    after = swept(swept(store, rule, rng, backwards=True), rule, rng).times
+    close = np.diff(before) <= 0.005 + store.tol
+    np.testing.assert_allclose(np.diff(after)[close], np.diff(before)[close], atol=1e-12)
+    assert (np.diff(after)[~close] > 0.005).all()
+    firsts = np.r_[True, ~close]
+    assert ((after[firsts] + 1e-9) // 0.01 == (before[firsts] + 1e-9) // 0.01).all()
+    assert np.abs(after - before).mean() > 0.002
+    assert np.allclose(after * 25_000, np.rint(after * 25_000), rtol=0, atol=1e-6) == bool(rate)
+
+
+def test_the_shuffle_test_allows_for_a_grid_that_was_not_stated():
+    times = np.random.default_rng(0).uniform(0, 200, (12, 8000))
+    spikes = sw.Spikes([np.unique(np.floor(row * 500)) / 500 for row in times], stop=200)
+    trials = spikes.align(np.arange(100) * np.sqrt(3), (0, 1))
+    assert (sw.connectivity.shuffle_test(trials, seed=0)["p_value"] < 0.05).mean() < 0.12
+
+
+def test_says_when_the_grid_leaves_no_room_to_jitter():
+    spikes = bursting_on_a_grid(2, 100, np.random.default_rng(0))
+    with pytest.warns(sw.SpikewiseWarning, match="grid of 0.01 s.*window=0.02 or more"):
+        assert sw.connectivity.jitter_test(spikes, seed=0)["p_value"].item() == 1
+
+
+def test_few_trials_bound_the_p_value_of_the_tail(trials):
+    with pytest.warns(sw.SpikewiseWarning, match="only 23 ways"):
+        table = sw.connectivity.shuffle_test(trials.select(trials=range(4)), seed=0)
+    assert table["p_value"].min() >= 1 / 24
+
+
 def test_says_when_significance_is_out_of_reach(trials):
     with pytest.warns(sw.SpikewiseWarning, match="lone true pair.*n_total=200 or more"):
         sw.connectivity.shuffle_test(trials, n_total=50, seed=0)

@@ -8,6 +8,12 @@ from tests.release import interface, pins
 
 FLAGS = pins.load("flags")
 WRONG_USE = 2
+# Defaults that gave wrong results, each with the one change that is allowed. With 2,000
+# surrogates, no lone pair among more than 100 could survive the correction.
+CORRECTED_DEFAULTS = {
+    "connectivity.jitter_test": ["n_total=2000 has become n_total=None"],
+    "connectivity.shuffle_test": ["n_total=2000 has become n_total=None"],
+}
 
 
 def test_every_name_and_argument_is_kept():
@@ -19,7 +25,7 @@ def test_every_name_and_argument_is_kept():
             faults[name] = interface.broken_calls(released, present[name])
         elif released != present[name]:
             faults[name] = [f"was {released} and is {present[name]}"]
-    assert {name: found for name, found in faults.items() if found} == {}
+    assert {name: found for name, found in faults.items() if found} == CORRECTED_DEFAULTS
 
 
 def test_errors_and_warnings_are_caught_as_before():

@@ -46,15 +46,18 @@ def test_tables_are_the_librarys_own_answers(spikes):
     assert "Clauset et al. 2009" in report.methods
 
 
-def test_settings_rerun_to_identical_tables_even_with_events_from_memory(spikes, tmp_path):
+@pytest.mark.parametrize("shuffles", [50, "auto"])
+def test_settings_rerun_to_identical_tables_even_with_events_from_memory(
+    spikes, tmp_path, shuffles
+):
     events = pd.DataFrame(
         {"at": spikes.events["stimuli"]["time"] + 1 / 3, "side": ["=l", "r"] * 30}
     )
-    settings = Settings(events={"on": "at", "by": "side"}, connections={"trial_shuffles": 50})
+    settings = Settings(events={"on": "at", "by": "side"}, connections={"trial_shuffles": shuffles})
     page = analyze(spikes, events, settings).save(tmp_path / "first")
     again = analyze(spikes, settings=page.with_name("settings.toml"))
     again.save(tmp_path / "second")
-    assert "shuffle_test" in again.tables
+    assert (again.tables["shuffle_test"]["n_surrogates"].max() > 50) == (shuffles == "auto")
     for name in again.tables:
         first, second = (
             (tmp_path / run / f"{name}.csv").read_bytes() for run in ("first", "second")

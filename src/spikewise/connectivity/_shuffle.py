@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,23 @@ from ..core.memory import ensure_fits
 from ..core.progress import Progress, track
 from ..core.threads import inline
 from ..core.trials import Trials
-from ._monte_carlo import Advance, Examined, Null, Procedure, highest, judge_peaks, observe
+from ._monte_carlo import (
+    USUAL_DRAWS,
+    Advance,
+    Examined,
+    Null,
+    Procedure,
+    highest,
+    judge_peaks,
+    observe,
+    on_evident_grid,
+)
+from ._tail import FEWEST_DRAWS, largest_trial_excess
 from .pairs import chosen_pairs, pair_table
 
 _PILOTS = 8  # re-pairings that estimate the shape of each pair's chance correlogram
 _PARTS = 16  # most tasks that one round is split into for an executor
-_PLENTY_OF_TRIALS = 15  # they have 5e11 re-pairings, more than any test will draw
+_PLENTY_OF_TRIALS = 20  # they have 9e17 re-pairings, more than any correction asks for
 
 
 @in_seconds("bin_size", "max_lag")
@@ -82,7 +94,7 @@ def shuffle_test(
     fwhm_range: checks.Window | None = None,
     min_prominence: float | None = None,
     n_screen: int = 200,
-    n_total: int = 2000,
+    n_total: int | None = None,
     sequential: bool = True,
     alpha: float = 0.05,
     within: Any = None,
@@ -91,7 +103,7 @@ def shuffle_test(
     seed: checks.Seed = None,
     progress: Progress = None,
 ) -> pd.DataFrame:
-    """Test each pair's correlogram peak against re-paired trials, in which none meets itself.
+    """Test each pair's correlogram peak against re-paired trials.
 
     Re-pairing keeps what the stimulus explains and breaks the rest. Benjamini-Hochberg correction
     follows, over all pairs: those not tested count with p = 1, so the shape filter cannot raise
@@ -110,10 +122,17 @@ def shuffle_test(
     min_prominence
         The least prominence of a significant peak. It is applied after the test, since it
         follows peak height.
-    n_screen, n_total, sequential
-        With `sequential`, a pair stops at its tenth surrogate that reaches the peak, or at
-        `n_total` (Besag and Clifford 1991). Otherwise all pairs get `n_screen` surrogates, and
-        those that none reached go on to `n_total`.
+    n_total
+        By default each pair gets the surrogates that it needs, up to 10,000, from all orders of the
+        trials. A peak far above all of its surrogates gets a cautious p-value from an exponential
+        tail fitted to the tallest, so that a lone true pair survives the correction. From 1,000
+        pairs on, those that cannot survive it stop at their third surrogate that reaches the peak.
+        With a number, p-values are only counted, among at most that many re-pairings in which no
+        trial meets itself, and only a stated sample grid is allowed for.
+    n_screen, sequential
+        With `sequential`, a pair stops at its tenth surrogate that reaches the peak (Besag and
+        Clifford 1991). Otherwise all pairs get `n_screen` surrogates, and those that none reached
+        go on.
     alpha
         The false discovery rate.
     within
@@ -161,26 +180,38 @@ def shuffle_test(
         raise SpikewiseError(
             "One bin is all of its total. Raise max_lag, or set match_totals=False."
         )
-    ways: list[int] = []
+    draw = _permutations if n_total is None else repairings
+    least_ps: list[float] = []
 
     def examine() -> Iterator[Examined]:
         for (rows, own, part), own_groups in repairable_parts(trials, chosen, groups):
             own_engine = engine.on(part.store)
+            if n_total is None:
+                own_engine = on_evident_grid(own_engine)
             observed, match = observe(own_engine, own), None
             if match_totals:
                 pilots = repairings(own_groups, _PILOTS, rng)
                 match = _Match.of(own_engine, own, observed["total"], pilots)
-            null = _repaired(own_engine, own, own_groups, match, executor, rng)
-            # Few trials have few re-pairings, and drawing those again is no new evidence.
-            ways.append(_ways_to_repair(own_groups))
-            yield Examined(rows, observed, null, 1 / (1 + ways[-1]) if ways[-1] < n_total else 0.0)
+            least_ps.append(_least_p(own_groups, n_total))
+            yield Examined(
+                rows,
+                observed,
+                _repaired(own_engine, own, partial(draw, own_groups, rng=rng), match, executor),
+                least_ps[-1],
+                # By then, most meetings of two trials have been drawn.
+                tail_from=min(max(FEWEST_DRAWS, *map(len, own_groups)), USUAL_DRAWS),
+                one_event=partial(
+                    largest_trial_excess, own_engine, own, observed["lag"].to_numpy()
+                ),
+            )
 
     table = pair_table(trials, chosen, judge_peaks(examine(), len(chosen), procedure, progress))
-    if (fewest := min(ways, default=n_total)) < n_total:
-        whose = "These trials" if len(ways) == 1 else "Some pairs' trials"
+    least_p = max(least_ps, default=0.0)
+    if least_p > (0 if n_total else min(1 / USUAL_DRAWS, alpha / max(len(chosen), 1))):
+        whose = "These trials" if len(least_ps) == 1 else "Some pairs' trials"
         warn(
-            f"{whose} can be re-paired in only {plural(fewest, 'way')}, so no p-value is below "
-            f"{1 / (1 + fewest):.2g}. Use more trials, or connectivity.jitter_test."
+            f"{whose} can be re-paired in only {plural(round(1 / least_p) - 1, 'way')}, so no "
+            f"p-value is below {least_p:.2g}. Use more trials, or connectivity.jitter_test."
         )
     table.attrs.update(engine.attrs, **asdict(procedure), match_totals=match_totals)
     return table
@@ -189,17 +220,16 @@ def shuffle_test(
 def _repaired(
     engine: Engine,
     chosen: np.ndarray,
-    groups: list[np.ndarray],
+    draw: Callable[[int], np.ndarray],
     match: _Match | None,
     executor: Any,
-    rng: np.random.Generator,
 ) -> Null:
-    """Surrogates from re-pairing the trials of each group."""
+    """Surrogates from the pairings that `draw` gives."""
     # A cluster gets the spikes once, not with every task.
     shared = executor.scatter(engine, broadcast=True) if hasattr(executor, "scatter") else engine
 
     def null(rows: np.ndarray, count: int, advance: Advance) -> np.ndarray:
-        pairings = repairings(groups, count, rng)
+        pairings = draw(count)
         if executor is None:
             return _peaks(engine, chosen[rows], pairings, match and match.take(rows), advance)
         parts = np.array_split(rows, min(_PARTS, len(rows)))
@@ -222,11 +252,24 @@ def _repaired(
     return null
 
 
-def _ways_to_repair(groups: list[np.ndarray]) -> int:
-    """The number of derangements, or at least more than are ever drawn."""
-    return math.prod(
-        round(math.factorial(min(len(rows), _PLENTY_OF_TRIALS)) / math.e) for rows in groups
-    )
+def _permutations(groups: list[np.ndarray], count: int, rng: np.random.Generator) -> np.ndarray:
+    """Random pairings by (draw, trial) within the groups, in which a trial may meet itself.
+
+    If none could, a peak that two bursts made by chance in one trial would be in no surrogate.
+    """
+    pairings = np.empty((count, sum(map(len, groups))), np.int64)
+    for rows in groups:
+        pairings[:, rows] = rng.permuted(np.tile(rows, (count, 1)), axis=1)
+    return pairings
+
+
+def _least_p(groups: list[np.ndarray], n_total: int | None) -> float:
+    """Few trials have few re-pairings, and drawing those again is no new evidence."""
+    orders = [math.factorial(min(len(rows), _PLENTY_OF_TRIALS)) for rows in groups]
+    if n_total is None:
+        return 1 / math.prod(orders)
+    derangements = math.prod(round(count / math.e) for count in orders)
+    return 1 / (1 + derangements) if derangements < n_total else 0.0
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Putative synapses, and the strongest correlograms."""
 
 import math
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from ... import ccg, connectivity, plot
 from ...core.errors import SpikewiseError, plural, warn
@@ -25,6 +26,14 @@ _METHODS = {
     "convolution": "comparing each cross-correlogram (0.5 ms bins) with its convolution by a "
     "partly hollow Gaussian (Stark and Abeles 2009)",
 }
+_TAIL_METHOD = " Peaks above all of them got p-values from an exponential fit to the tallest."
+
+
+def _number_or_auto(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError('it is "auto", a number of shuffles, or 0 for none') from None
 
 
 class ConnectionSettings(SettingsTable):
@@ -32,7 +41,8 @@ class ConnectionSettings(SettingsTable):
     method: Literal["glm", "convolution"] = default_of(connectivity.monosynaptic, "method")
     alpha: Level = default_of(connectivity.monosynaptic, "alpha")
     max_units: Several = MOST_PAIRED_UNITS
-    trial_shuffles: Whole = 0  # the shuffle test is slow, so it runs only when asked for
+    # The shuffle test is slow, so it runs only when asked for. A number is its `n_total`.
+    trial_shuffles: Annotated[Whole | Literal["auto"], WrapValidator(_number_or_auto)] = 0
 
 
 def run(data: Data, given: Given) -> Result:
@@ -149,9 +159,10 @@ def _add_shuffle_test(
         result.notes.append("connections.trial_shuffles needs events, and there are none.")
         return
     within = "condition" if "condition" in data.trials.table else None
+    n_total = None if chosen.trial_shuffles == "auto" else chosen.trial_shuffles
     table = connectivity.shuffle_test(
         data.trials.select(units=spikes.ids),
-        n_total=chosen.trial_shuffles,
+        n_total=n_total,
         alpha=chosen.alpha,
         within=within,
         seed=data.seed,
@@ -163,8 +174,10 @@ def _add_shuffle_test(
     )
     result.methods.append(
         f"Correlogram peaks (1 ms bins, lags up to 0.1 s) were tested against up to "
-        f"{chosen.trial_shuffles:,} re-pairings of trials{' within conditions' if within else ''}, "
+        f"{n_total or table['n_surrogates'].max():,} re-pairings of trials"
+        f"{' within conditions' if within else ''}, "
         "matched in their total counts, with sequential stopping (Besag and Clifford 1991)."
+        + ("" if n_total else _TAIL_METHOD)
     )
 
 
