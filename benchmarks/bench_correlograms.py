@@ -195,12 +195,18 @@ def bench_surrogates() -> Iterator[Row]:
     )
 
 
-def bench_shuffle_test() -> Iterator[Row]:
-    trains, events = _trains(workloads.standard(20)), workloads.events()
+def _with_a_planted_pair(n_units: int) -> tuple[sw.Spikes, list[int]]:
+    """The standard units, of which one follows a twentieth of the busiest one's spikes."""
+    trains = _trains(workloads.standard(n_units))
     busiest = int(np.argmax([len(train) for train in trains]))
     follower = (busiest + 1) % len(trains)
     trains[follower] = np.union1d(trains[follower], trains[busiest][:-10:20] + 0.003)
     spikes = sw.Spikes(trains, stop=1800, sample_rate=workloads.SAMPLE_RATE)
+    return spikes, sorted([busiest, follower])
+
+
+def bench_shuffle_test() -> Iterator[Row]:
+    (spikes, planted_pair), events = _with_a_planted_pair(20), workloads.events()
     trials, segments = spikes.align(events, workloads.WINDOW), _segments(spikes, events)
     upper = np.triu_indices(len(spikes), 1)
     pairs = np.column_stack(upper)
@@ -216,7 +222,7 @@ def bench_shuffle_test() -> Iterator[Row]:
         )[0][upper]  # fmt: skip
 
     def agree(ours: Any, theirs: np.ndarray) -> str:
-        planted = pairs.tolist().index(sorted([busiest, follower]))
+        planted = pairs.tolist().index(planted_pair)
         assert ours["p_value"][planted] == theirs[planted] == 1 / 2001
         assert np.corrcoef(ours["p_value"], theirs)[0, 1] > 0.6
         return "both find the planted pair"
@@ -224,7 +230,9 @@ def bench_shuffle_test() -> Iterator[Row]:
     for name, sequential in (("two stages", False), ("sequential", True)):
         yield compare(
             f"Shuffle test, 20 units, {name}",
-            lambda mode=sequential: sw.connectivity.shuffle_test(trials, sequential=mode, seed=0),
+            lambda mode=sequential: sw.connectivity.shuffle_test(
+                trials, n_total=2000, sequential=mode, seed=0
+            ),
             AIND,
             peer,
             agree,
@@ -233,8 +241,12 @@ def bench_shuffle_test() -> Iterator[Row]:
 
 
 def bench_whole_shuffle_test() -> Iterator[Row]:
-    trials = workloads.standard().align(workloads.events(), workloads.WINDOW)
+    spikes, planted_pair = _with_a_planted_pair(300)
+    trials = spikes.align(workloads.events(), workloads.WINDOW)
     sw.connectivity.shuffle_test(trials.select(units=[0, 1]), seed=0)
     seconds, table = best_time(lambda: sw.connectivity.shuffle_test(trials, seed=0))
+    assert planted_pair in table.loc[table["significant"], ["source", "target"]].values.tolist()
     note = f"{len(table):,} pairs, {table['n_surrogates'].mean():.0f} surrogates each on average"
-    yield Row("Shuffle test, all pairs, sequential", seconds, note=note)
+    yield Row(
+        "Shuffle test, all pairs, sequential", seconds, note=f"{note}; finds the planted pair"
+    )

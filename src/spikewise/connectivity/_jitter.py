@@ -29,7 +29,7 @@ from .pairs import chosen_pairs, pair_table
 # Spikes from which one surrogate is spread over the threads. Smaller ones run side by side.
 _LARGE_DRAW = 500_000
 # Seconds. Spikes this close move together, or those within a window if that is shorter.
-_HISTORY = 0.005
+_HISTORY = 0.01
 _FEWEST_SAMPLES = 2  # in a window
 
 
@@ -55,7 +55,7 @@ def jitter_test(
     """Test each pair's correlogram peak for timing finer than `window` seconds. Needs no trials.
 
     Each surrogate places the spikes anew within fixed windows (Amarasingham et al. 2012), which
-    keeps all rate changes slower than that. Spikes of a unit that are up to 5 ms apart move
+    keeps all rate changes slower than that. Spikes of a unit that are up to 10 ms apart move
     together, and no others come that close (pattern jitter; Harrison and Geman 2009), so each unit
     keeps its bursts and its refractory period. On a sample grid, stated or evident, they move by
     whole samples. The other arguments and the table are those of `shuffle_test`.

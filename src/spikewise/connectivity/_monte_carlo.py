@@ -258,11 +258,11 @@ def _draw(
             peaks >= heights[rows] - RELATIVE_TIE * np.abs(heights[rows]), axis=0
         )
         used, stopped = np.full(len(rows), count), np.zeros(len(rows), bool)
+        # The cutoff if all that are still in were found. No p-value below it is affected.
+        best_cutoff = alpha * len(rows) / len(heights)
         if procedure.sequential:
             ends = running >= _ENOUGH
             if tail and n_pairs >= _MANY_PAIRS:
-                # The cutoff if all that are still in were found. No p-value below it is affected.
-                best_cutoff = alpha * len(rows) / len(heights)
                 shares = running / (done + 1 + np.arange(count))[:, None]
                 ends |= (running >= _ENOUGH_IF_HOPELESS) & (shares > _CLEARLY * best_cutoff)
             stopped = ends.any(axis=0)
@@ -282,7 +282,9 @@ def _draw(
             cutoff = _cutoff(p, n_pairs, alpha)
             stopped |= beyond & (p[rows] <= min(cutoff / _CLEARLY, 1 / USUAL_DRAWS))
             if done >= USUAL_DRAWS:  # only those go on that the correction could still let through
-                stopped |= reached[rows] / done > max(cutoff, alpha * len(rows) / len(heights))
+                stopped |= reached[rows] / done > max(cutoff, best_cutoff)
+            elif procedure.sequential and n_pairs >= _MANY_PAIRS and done >= FEWEST_DRAWS:
+                stopped |= reached[rows] / done > _CLEARLY * max(cutoff, best_cutoff)
         advance(int(stopped.sum()) * (most - done))
         rows, tallest = rows[~stopped], tallest[:, ~stopped]
     return p, drawn, threshold

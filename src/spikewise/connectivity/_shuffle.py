@@ -126,7 +126,7 @@ def shuffle_test(
         By default each pair gets the surrogates that it needs, up to 10,000, from all orders of the
         trials. A peak far above all of its surrogates gets a cautious p-value from an exponential
         tail fitted to the tallest, so that a lone true pair survives the correction. From 1,000
-        pairs on, those that cannot survive it stop at their third surrogate that reaches the peak.
+        pairs on, those that cannot survive it stop by their third surrogate that reaches the peak.
         With a number, p-values are only counted, among at most that many re-pairings in which no
         trial meets itself, and only a stated sample grid is allowed for.
     n_screen, sequential
