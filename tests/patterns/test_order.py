@@ -115,7 +115,10 @@ def test_bad_input_is_named():
         (lambda: sw.patterns.unit_order(spikes), "Give Trials"),
         (lambda: sw.patterns.timing(trials, statistic="last"), "statistic"),
         (lambda: sw.patterns.unit_order(trials, active_fraction=[1]), "2 numbers"),
-        (lambda: sw.patterns.unit_order(trials, active_fraction=pd.Series([1])), "for unit 1"),
+        (
+            lambda: sw.patterns.unit_order(trials, active_fraction=pd.Series([1])),
+            "for these units: 1",
+        ),
     ]:
         with pytest.raises(sw.SpikewiseError, match=message):
             call()
