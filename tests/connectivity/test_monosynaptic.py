@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 
 import spikewise as sw
 from tests.connectivity.scenarios import f1
@@ -19,6 +20,20 @@ def test_finds_excitation_and_inhibition_also_on_a_grid_that_nobody_stated(sampl
     assert set(both["sign"]) == {1, -1}
     assert (both["lag"] - both["delay"]).median() == pytest.approx(0.0005, abs=0.0005)
     assert (np.sign(both["transmission"]) == both["sign"]).all()
+
+
+def test_the_threads_of_blas_change_no_digit():
+    spikes, tables = sw.simulate.network(25, 200.0, seed=1), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            tables.append(sw.connectivity.monosynaptic(spikes))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_an_unusual_grid_that_nobody_stated_makes_no_synapses():
+    trains = sw.simulate.poisson(4, 1000.0, rate=40, seed=0)
+    spikes = sw.Spikes({unit: np.round(times * 2441) / 2441 for unit, times in trains.items()})
+    assert sw.connectivity.monosynaptic(spikes, method="convolution")["p_value"].min() > 0.001
 
 
 @pytest.mark.parametrize("method", ["glm", "convolution"])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.edges import Bins, exclusive, inclusive
+from ..core.grid import anchors
 from ..core.store import Store
 
 
@@ -82,15 +83,10 @@ def grid_phases(store: Store, sample_rate: float | None) -> np.ndarray:
     """
     phases = np.zeros(store.n_segments)
     if sample_rate is not None and len(store.times):
-        anchors, used = _anchors(store), store.counts.any(axis=0)
-        phases[used] = _off_grid(anchors[used] - anchors[used][0], sample_rate)
+        used = store.counts.any(axis=0)
+        spikes = anchors(store)[used]
+        phases[used] = _off_grid(spikes - spikes[0], sample_rate)
     return np.where(np.abs(phases) > store.tol / 2, phases, 0.0)
-
-
-def _anchors(store: Store) -> np.ndarray:
-    """One spike of each segment; any number if it has none."""
-    firing = store.counts.argmax(axis=0)
-    return store.times.take(store.ranges().begins[firing, np.arange(len(firing))], mode="clip")
 
 
 def _off_grid(lags: np.ndarray, sample_rate: float) -> np.ndarray:
@@ -103,5 +99,5 @@ def _on_grid(store: Store, sample_rate: float) -> bool:
         return True
     probes = np.arange(0, len(store.times), len(store.times) // 4096 + 1)
     segments = (np.searchsorted(store.offsets, probes, side="right") - 1) % store.n_segments
-    lags = store.times[probes] - _anchors(store)[segments]
+    lags = store.times[probes] - anchors(store)[segments]
     return bool(np.abs(_off_grid(lags, sample_rate)).max() < store.tol)

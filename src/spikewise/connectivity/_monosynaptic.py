@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from ..ccg.engine import Block, Engine
 from ..core import checks
@@ -117,19 +118,11 @@ def monosynaptic(
     engine, model = synapse_engine(spikes), _glm if fitted else _convolution
     chosen = np.unique(np.sort(chosen_pairs(spikes, pairs), axis=1), axis=0)
     level = max(_SCREEN, _SCREEN_SHARE * alpha)
-    screened = _screen(spikes, engine, chosen, model, level, progress)
-    synchrony = _synchrony_by_well(spikes, chosen, screened)
-    found, suspects = screened.effects, np.full(len(chosen), "", object)
-    coverage, promising = engine.lags.coverage, screened.promising
-    with track(progress if promising else False, len(promising), "Fitting pairs") as advance:
-        for row, counts, echoes in promising:
-            prior = _background.background(
-                counts / coverage, echoes, _background.Synchrony(*synchrony[row])
-            )
-            suspects[row] = ", ".join(prior.suspects)
-            if fitted:
-                found[:, row] = _glm.fit(counts, coverage, echoes, prior)
-            advance(1)
+    # The matrices are small, and BLAS rounds differently with each number of threads.
+    with threadpool_limits(1, "blas"):
+        screened = _screen(spikes, engine, chosen, model, level, progress)
+        synchrony = _synchrony_by_well(spikes, chosen, screened)
+        found, suspects = _examine(screened, synchrony, engine.lags.coverage, fitted, progress)
 
     ordered = np.stack([chosen, chosen[:, ::-1]], axis=1).reshape(-1, 2)
     order = np.lexsort(ordered.T[::-1])
@@ -195,6 +188,27 @@ def _screen(
             )
             kept.clear()
     return screened
+
+
+def _examine(
+    screened: _Screened,
+    synchrony: np.ndarray,
+    coverage: np.ndarray,
+    fitted: bool,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's effects, fitted if it is promising, and what in it could pass for a synapse."""
+    effects, promising = screened.effects.copy(), screened.promising
+    suspects = np.full(len(synchrony), "", object)
+    with track(progress if promising else False, len(promising), "Fitting pairs") as advance:
+        for row, counts, echoes in promising:
+            network = _background.Synchrony(*synchrony[row])
+            prior = _background.background(counts / coverage, echoes, network)
+            suspects[row] = ", ".join(prior.suspects)
+            if fitted:
+                effects[:, row] = _glm.fit(counts, coverage, echoes, prior)
+            advance(1)
+    return effects, suspects
 
 
 def _synchrony_by_well(spikes: Spikes, chosen: np.ndarray, screened: _Screened) -> np.ndarray:

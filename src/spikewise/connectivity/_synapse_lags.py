@@ -9,6 +9,7 @@ from ..ccg.engine import Engine
 from ..ccg.lags import Lags
 from ..core.container import REPEAT_WINDOW
 from ..core.errors import SpikewiseError, warn
+from ..core.grid import sample_grid, snapped
 from ..core.grouping import sort_runs
 from ..core.spikes import Spikes
 from ..core.store import Store
@@ -21,9 +22,7 @@ ZERO = len(LAGS) // 2  # the bin of zero lag
 CENTRAL = np.abs(LAGS) < 0.00075
 
 _MANY_REPEATS = 0.2  # of all spikes
-_SPIKES_TO_SHOW_A_GRID = 100  # a handful of round times may lie on a grid by chance
 _SLOWEST_CLOCK = 1000  # Hz; a synapse acts within a few ms, which coarser steps cannot show
-_USUAL_RATES = (100, 200, 500, 1000, 2000, 4000, 5000, 10_000, 12_500, 20_000, 25_000, 30_000)
 
 
 class Effects(NamedTuple):
@@ -42,12 +41,10 @@ def synapse_engine(spikes: Spikes) -> Engine:
     """
     engine = Engine.of(spikes, BIN_SIZE, MAX_LAG, "none")
     store = _without_repeats(engine.store)
+    if grid := sample_grid(store, engine.lags.sample_rate):
+        store = snapped(store, grid)
+        engine = replace(engine, lags=Lags.of(store, BIN_SIZE, MAX_LAG, grid.rate))
     engine = replace(engine, store=store)
-    if engine.lags.sample_rate is None and len(store.times) >= _SPIKES_TO_SHOW_A_GRID:
-        grids = (Lags.of(store, BIN_SIZE, MAX_LAG, rate) for rate in _USUAL_RATES)
-        engine = replace(
-            engine, lags=next((lags for lags in grids if lags.sample_rate), engine.lags)
-        )
     rate = engine.lags.sample_rate
     if rate is None or engine.lags.coverage.all():
         return engine
