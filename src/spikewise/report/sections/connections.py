@@ -21,8 +21,9 @@ _PANELS, _PANELS_IN_A_ROW = 8, 4
 _MOST_NEAR_MISSES = 20  # rows shown when no connection is significant
 _MOST_SHUFFLE_ROWS = 200
 _METHODS = {
-    "glm": "a Poisson model of each cross-correlogram (0.5 ms bins), with a smooth baseline and a "
-    "causal bump or dip (after Kobayashi et al. 2019)",
+    "glm": "a Poisson model of each cross-correlogram (0.5 ms bins): a background of slow changes, "
+    "common input, ripples and sorting collisions, times a causal bump or dip (after Kobayashi et "
+    "al. 2019) convolved with the source's autocorrelogram (Spivak et al. 2022)",
     "convolution": "comparing each cross-correlogram (0.5 ms bins) with its convolution by a "
     "partly hollow Gaussian (Stark and Abeles 2009)",
 }
@@ -83,6 +84,8 @@ def _add_synapses(
         f"{(found['sign'] < 0).sum():,} inhibitory connections, at a false discovery rate of "
         f"{chosen.alpha:g}. These are putative: they rest on spike timing alone."
     )
+    if doubted := int((found["doubt"] != "").sum()):
+        result.summary += f" For {doubted:,} of them, the column doubt names another explanation."
     if untested := int(table["p_value"].isna().sum()):
         result.notes.append(
             f"Not tested, for want of time in common: {plural(untested, 'ordered pair')}."
@@ -194,6 +197,8 @@ SECTION = Section(
         "Besag and Clifford 1991": "Sequential Monte Carlo p-values. Biometrika 78:301.",
         "Kobayashi et al. 2019": "Reconstructing neuronal circuitry from parallel spike trains. "
         "Nat Commun 10:4468.",
+        "Spivak et al. 2022": "Deconvolution improves the detection and quantification of spike "
+        "transmission gain from spike trains. Commun Biol 5:520.",
         "Stark and Abeles 2009": "Unbiased estimation of precise temporal correlations between "
         "spike trains. J Neurosci Methods 179:90.",
     },

@@ -149,10 +149,11 @@ def _add_tests(result: Result, data: Data, trials: Trials) -> pd.DataFrame:
     )
     result.methods.append(
         f"A unit was responsive if its count in any of several windows within {_span(response)} "
-        f"departed from its baseline ({_span(baseline)}), by binomial tests corrected for "
-        "overdispersion between trials (Rao and Scott 1992) and joined by Simes's rule, at a false "
-        f"discovery rate of {alpha:g} (Benjamini and Hochberg 1995). Latency is the onset "
-        "of a step in a Poisson rate."
+        f"departed from its baseline ({_span(baseline)}), by binomial tests on each window's share "
+        "of the time (of the samples, for times on a grid), corrected for overdispersion between "
+        "trials (Rao and Scott 1992) and joined by a weighted Simes rule, at a false discovery "
+        f"rate of {alpha:g} (Benjamini and Hochberg 1995). Latency is the onset of a step in a "
+        "Poisson rate."
     )
     return table
 
