@@ -111,6 +111,11 @@ def _fewest(curves: np.ndarray) -> np.ndarray:
     return sizes[:count, None] * directions[:count]
 
 
+def anscombe(counts: np.ndarray) -> np.ndarray:
+    """Roots of Poisson counts, scaled so that their variance is 1."""
+    return 2 * np.sqrt(counts + 3 / 8)
+
+
 def near_and_far(even: np.ndarray) -> np.ndarray:
     """By pair: the weaker side's counts near zero lag, and as many bins' further, and far."""
     sides = even[:, ZERO + 1 :][:, :_SYNCHRONY_BINS], even[:, :ZERO][:, -_SYNCHRONY_BINS:]
@@ -173,14 +178,14 @@ def background(even: np.ndarray, echoes: np.ndarray, network: Synchrony) -> Back
 def _trough(stronger: np.ndarray, level: float) -> float:
     """The standard errors by which both sides fall short near zero lag, from the fuller's sums."""
     bins = np.array(_TROUGH_WINDOWS)
-    lack = 2 * np.sqrt(bins * level + 0.375) - 2 * np.sqrt(stronger[bins - 1] + 0.375)
+    lack = anscombe(bins * level) - anscombe(stronger[bins - 1])
     return float(lack.max())
 
 
 def _from_flanks(even: np.ndarray) -> np.ndarray:
     """The likeliest SDs of slow changes and of ripples, in counting errors."""
     sds, precisions, penalties = _flank_models()
-    roots = 2 * np.sqrt(even[_FLANKS] + 0.375)
+    roots = anscombe(even[_FLANKS])
     roots -= roots.mean()
     return sds[np.argmin(precisions @ roots @ roots + penalties)]
 

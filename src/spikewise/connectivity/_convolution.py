@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ._synapse_lags import BIN_SIZE, LAGS, Effects
+from ._synapse_lags import BIN_SIZE, LAGS, ZERO, Effects
 
 _SD, _CENTRE_WEIGHT = 0.01, 0.4
 _CAUSAL = np.flatnonzero((LAGS > 0.0008) & (LAGS < 0.0061))
@@ -69,16 +69,14 @@ def _level_flanks(counts: np.ndarray, coverage: np.ndarray) -> None:
     Spike sorting leaves the one where it misses overlapping spikes, and shared noise the other.
     Their flanks would pass for synapses, but a synapse leaves zero lag alone.
     """
-    half, reach = len(LAGS) // 2, round(_LONGEST_FLANK / BIN_SIZE)
+    reach = round(_LONGEST_FLANK / BIN_SIZE)
     even = counts / coverage
-    level, centre = (
-        np.median(even[:, np.abs(LAGS) < _LEVEL_REACH], axis=1, keepdims=True),
-        even[:, [half]],
-    )
+    level = np.median(even[:, np.abs(LAGS) < _LEVEL_REACH], axis=1, keepdims=True)
+    centre = even[:, [ZERO]]
     trough = centre < level / 2 - np.sqrt(level)
     peak = centre > 2 * level + _CENTRAL_PEAK_SDS * np.sqrt(level + 1)
     for way in (-1, 1):
-        bins = half + way * np.arange(1, reach + 1)
+        bins = ZERO + way * np.arange(1, reach + 1)
         side = even[:, bins]
         flank = (trough & (side < level)) | (peak & (side > level) & (side < centre))
         flank = np.logical_and.accumulate(flank, axis=1)

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ._background import Background, families
+from ._background import Background, anscombe, families
 from ._synapse_lags import LAGS, ZERO, Effects
 from ._synapse_shapes import marks, shapes
 
@@ -50,7 +50,7 @@ def _contrasts() -> tuple[np.ndarray, np.ndarray]:
 def screen(counts: np.ndarray, coverage: np.ndarray) -> Effects:
     """A quick look at many pairs: each side's best shape, by least squares on roots of counts."""
     (contrasts, norms), (curves, peaks, costs) = _contrasts(), shapes()
-    roots = 2 * np.sqrt(counts / coverage + 0.375)  # Anscombe's transform, whose variance is 1
+    roots = anscombe(counts / coverage)
     scores = (roots @ contrasts.mT).transpose(1, 0, 2) / norms
     best = (scores**2 - costs).argmax(axis=2)
     score = np.take_along_axis(scores, best[..., None], 2)[..., 0]
