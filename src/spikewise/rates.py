@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .core import binning, checks
 from .core.arguments.quantities import in_hertz, in_seconds
+from .core.arguments.trial_windows import trial_store
 from .core.container import store_of, unit_coord
 from .core.edges import Bins, before, exclusive, inclusive, time_coords
 from .core.errors import SpikewiseError
@@ -25,7 +26,7 @@ from .core.observed.parts import (
 )
 from .core.spikes import Spikes
 from .core.store import Store
-from .core.trials import Trials, trial_store
+from .core.trials import Trials
 
 __all__ = [
     "binned",

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..core import checks, tables
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store
 from ..core.errors import SpikewiseError, listing
 from ..core.observed.parts import PairPart, differs, pair_parts
 from ..core.progress import Progress, track
-from ..core.trials import Trials, trial_store, trial_values
+from ..core.trials import Trials, trial_values
 from ..surrogates import derangements
 from ._compute import compute
 from .pairs import checked_pairing, pair_positions

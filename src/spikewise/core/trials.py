@@ -13,8 +13,8 @@ from . import checks, grouping, tables
 from .arguments import matching
 from .arguments.labelled import labelled, unmasked
 from .arguments.matching import Origin
-from .container import Container, store_of, unit_coord
-from .edges import at_most, before, exclusive
+from .container import Container, unit_coord
+from .edges import before, exclusive
 from .errors import SpikewiseError, listing, plural, warn
 from .observed import intervals
 from .observed.own_time import OwnTime
@@ -395,20 +395,6 @@ def cut(
     return Trials._build(gathered, zeros, extra, spikes, observed, origin.take(kept))
 
 
-def trial_store(trials: Trials, name: str, *, equal: bool = False) -> Store:
-    """The store for the analysis `name`, which needs trials, and perhaps of one window."""
-    store = store_of(trials)
-    if not isinstance(trials, Trials):
-        raise SpikewiseError(f"{name} needs Trials. Make them with spikes.align(events, window).")
-    if equal and not store.equal_segments:
-        raise SpikewiseError(
-            f"{name} needs trials with equal windows, but these are unequal. Cut them with "
-            f"trials.between(start, stop), within {store.starts.max():g} to "
-            f"{store.stops.min():g} s."
-        )
-    return store
-
-
 def trial_values(trials: Trials, values: Any, name: str) -> Any:
     """One value per trial, for an argument that takes a column name of `.table` or an array."""
     if isinstance(values, str) or not np.iterable(values):
@@ -417,21 +403,3 @@ def trial_values(trials: Trials, values: Any, name: str) -> Any:
         series = matching.matched(values, trials._origin, name)
     # Categories keep their order, by which conditions are then sorted.
     return series.array if isinstance(series.dtype, pd.CategoricalDtype) else series.to_numpy()
-
-
-def covered_window(store: Store, window: Any, name: str) -> checks.Window:
-    """A relative window, checked to lie within every trial."""
-    start, stop = checks.window(window, name)
-    first, last = store.starts.max(), store.stops.min()
-    if before(start, first, store.tol) or not at_most(stop, last, store.tol):
-        raise SpikewiseError(
-            f"The {name} window ({start:g}, {stop:g}) is outside the trials, which all cover only "
-            f"{first:g} to {last:g} s. Narrow it, or align with a wider window."
-        )
-    return start, stop
-
-
-def window_counts(store: Store, window: checks.Window) -> np.ndarray:
-    """Spikes of each (unit, trial) in a half-open relative window."""
-    start, stop = window
-    return store.locate(exclusive(stop, store.tol)) - store.locate(exclusive(start, store.tol))

@@ -8,13 +8,14 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store, window_counts
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import Bins, time_coords
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.observed.parts import unit_parts, where_observed
 from ..core.store import Store
-from ..core.trials import Trials, trial_store, trial_values, window_counts
+from ..core.trials import Trials, trial_values
 from ._slope_test import held_to_permutations, warn_of_runs
 from .design import (
     baseline_window,

@@ -8,10 +8,11 @@ import pandas as pd
 
 from ..core import checks, tables
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store
 from ..core.checks import Window
 from ..core.errors import SpikewiseError, listing
 from ..core.observed.parts import differs
-from ..core.trials import Trials, trial_store
+from ..core.trials import Trials
 from ..stats import fdr
 from ._amplitudes import amplitudes
 from ._differences import difference_p

@@ -6,13 +6,14 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import covered_window, trial_store
 from ..core.checks import Window
 from ..core.edges import Bins, exclusive, inclusive
 from ..core.grid import Grid, anchors, sample_grid, snapped
 from ..core.observed.parts import mean_over_trials, unit_parts
 from ..core.progress import Progress
 from ..core.store import Store
-from ..core.trials import Trials, covered_window, trial_store
+from ..core.trials import Trials
 from . import _onset
 from ._psth import in_window, psth
 from ._scan import scan_p

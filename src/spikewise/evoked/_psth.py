@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import BinAxis, Bins, before, bin_index, time_coords, tolerance
@@ -19,7 +20,7 @@ from ..core.memory import ensure_fits
 from ..core.observed.parts import differs, unit_parts
 from ..core.store import Store, Trains
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_store
+from ..core.trials import Trials
 from .design import conditions, group_coord
 
 _BLOCK = 1 << 19  # values in the dense array of a block of units, which then stays in the cache

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import covered_window, trial_store, window_counts
 from ..core.checks import Window
 from ..core.edges import before
 from ..core.errors import warn
@@ -14,7 +15,7 @@ from ..core.grid import sample_grid
 from ..core.observed.parts import unit_parts
 from ..core.progress import Progress, track
 from ..core.store import Store
-from ..core.trials import Trials, covered_window, trial_store, window_counts
+from ..core.trials import Trials
 from ..stats import fdr
 from ._amplitudes import against_baseline
 from ._psth import map_unit_blocks

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.arguments.trial_windows import window_counts
 from ..core.checks import Window
 from ..core.edges import bin_index, exclusive
 from ..core.grid import Grid, sample_grid, snapped
@@ -11,7 +12,6 @@ from ..core.jit import kernel
 from ..core.progress import Progress
 from ..core.store import Store, Trains
 from ..core.threads import map_chunks
-from ..core.trials import window_counts
 from ._scan_windows import Windows, clear_of_the_ends, exposure, scan_windows
 from .design import length
 

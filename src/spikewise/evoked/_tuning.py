@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arguments.trial_windows import trial_store, window_counts
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.observed.parts import differs, unit_parts
-from ..core.trials import Trials, trial_store, window_counts
+from ..core.trials import Trials
 from ..stats import fdr
 from ._differences import difference_p
 from .blocks import schedule_of

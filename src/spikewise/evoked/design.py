@@ -7,13 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from ..core import tables
+from ..core.arguments.trial_windows import covered_window
 from ..core.checks import Window
 from ..core.container import unit_coord
 from ..core.edges import before
 from ..core.errors import SpikewiseError, plural, warn
 from ..core.observed.parts import differs, where_observed
 from ..core.store import Store
-from ..core.trials import Trials, covered_window, trial_values
+from ..core.trials import Trials, trial_values
 
 
 def baseline_window(store: Store, window: Window | None) -> Window:

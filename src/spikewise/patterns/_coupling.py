@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store
 from ..core.container import unit_coord
 from ..core.memory import ensure_fits
 from ..core.observed.parts import mean_over_trials
 from ..core.progress import Progress
 from ..core.store import Store
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_store
+from ..core.trials import Trials
 from ..synchrony.pairs import pair_coords, within_wells
 from ..synchrony.peak import checked_lags, peaks
 from ..synchrony.tiling import sttc_by_segment

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
+from ..core.arguments.trial_windows import trial_store
 from ..core.checks import Window
 from ..core.errors import SpikewiseError, listing, plural
 from ..core.observed.parts import common_part
 from ..core.progress import Progress, track
-from ..core.trials import Trials, trial_store, trial_values
+from ..core.trials import Trials, trial_values
 from ..evoked import amplitudes
 from ..evoked.blocks import crossed, schedule_of
 from ..evoked.design import conditions, group_coord

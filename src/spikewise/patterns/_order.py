@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.arguments import matching
+from ..core.arguments.trial_windows import trial_store
 from ..core.edges import NANOSECOND, before
 from ..core.errors import SpikewiseError
 from ..core.jit import kernel
@@ -17,7 +18,7 @@ from ..core.memory import ensure_fits
 from ..core.observed.parts import common_part, mean_over_trials
 from ..core.progress import Progress
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_store
+from ..core.trials import Trials
 from ..evoked.design import by_unit_and_trial
 from ._matrices import TRIAL_PAIR, mean_over_pairs
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..core import binning, checks
 from ..core.arguments.quantities import in_seconds
+from ..core.arguments.trial_windows import trial_store
 from ..core.edges import Bins
 from ..core.errors import SpikewiseError
 from ..core.memory import ensure_fits
@@ -15,7 +16,7 @@ from ..core.progress import Progress
 from ..core.store import Store
 from ..core.stream import stream_of
 from ..core.threads import map_chunks
-from ..core.trials import Trials, trial_store
+from ..core.trials import Trials
 from ..evoked.design import conditions, group_coord
 from ..synchrony.keys import bin_keys
 from ..synchrony.products import count_products

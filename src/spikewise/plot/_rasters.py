@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from ..core import binning, checks, tables
 from ..core import events as event_tables
+from ..core.arguments.trial_windows import trial_store
 from ..core.container import store_of
 from ..core.edges import Bins
 from ..core.errors import SpikewiseError
 from ..core.spikes import Spikes, recording_store
-from ..core.trials import Trials, trial_store, trial_values
+from ..core.trials import Trials, trial_values
 from ..core.wells import well_groups
 from . import theme, unobserved
 from .theme import BLUE, GREY, INK, ORANGE, VERMILION
